@@ -1,0 +1,92 @@
+"""What every benchmark shares: options, timing, peak memory and the results page."""
+
+import argparse
+import os
+import platform
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from qiskit_maxkcut.model.files import write_atomically
+
+RESULTS = Path(__file__).parent / "results"
+
+
+def option_parser(description: str | None) -> argparse.ArgumentParser:
+    """A parser with the options that all benchmarks take."""
+    parser = argparse.ArgumentParser(description=description)
+    parser.add_argument("--quick", action="store_true", help="small cases; nothing is stored")
+    parser.add_argument("--data", type=Path, help="a folder of outside graphs and values")
+    return parser
+
+
+def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
+    """The shortest wall time of several runs. The caller warms ``work`` up."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]:
+    """(result, seconds, peak GB) of a module-level function run in a new interpreter."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(_measure, function, *arguments).result()
+
+
+def _measure(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]:
+    start = time.perf_counter()
+    result = function(*arguments)
+    seconds = time.perf_counter() - start
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux, getrusage would count the parent's peak too.
+        peak = 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
+    else:
+        peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return result, seconds, peak / 1e9
+
+
+def verdict(met: bool) -> str:
+    """The last cell of a row that has a target."""
+    return "met" if met else "**missed**"
+
+
+class Report:
+    """A Markdown page, printed as it grows and kept in results/<name>.md unless ``quick``."""
+
+    def __init__(self, name: str, quick: bool) -> None:
+        self._path = None if quick else RESULTS / f"{name}.md"
+        self._blocks: list[str] = []
+        data = " --data DATA" if "--data" in sys.argv else ""
+        self.text(f"`python benchmarks/{Path(sys.argv[0]).name}{data}` on {_hardware()}.")
+
+    def text(self, paragraph: str) -> None:
+        """Add a paragraph: what is measured, and how."""
+        print(paragraph + "\n", flush=True)
+        self._blocks.append(paragraph)
+        if self._path:
+            write_atomically(self._path, "\n\n".join(self._blocks) + "\n")
+
+    def table(self, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        """Add a table."""
+        lines = [header, ["---"] * len(header), *rows]
+        self.text("\n".join("| " + " | ".join(map(str, line)) + " |" for line in lines))
+
+
+def _hardware() -> str:
+    processor, details = platform.machine(), Path("/proc/cpuinfo")
+    if details.exists() and "model name" in details.read_text():
+        processor = details.read_text().split("model name")[1].splitlines()[0].strip(" \t:")
+    memory = psutil.virtual_memory().total / 2**30
+    return (
+        f"{processor}, {os.cpu_count()} cores, {memory:.0f} GiB, Python {platform.python_version()}"
+    )

@@ -1,0 +1,1 @@
+"""Angle optimisation and the shipped table."""

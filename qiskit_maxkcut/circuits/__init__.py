@@ -1,0 +1,1 @@
+"""Gates, syntheses, ansatzes, observables and routing."""

@@ -1,0 +1,1 @@
+"""Classical Max-k-Cut solvers."""

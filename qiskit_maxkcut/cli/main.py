@@ -1,0 +1,59 @@
+"""The entry point: registers the commands and turns errors into one line."""
+
+import importlib
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import Annotated, Any
+
+import typer
+
+from qiskit_maxkcut import __version__
+from qiskit_maxkcut.model.errors import MaxKCutError
+
+COMMANDS = ("check", "angles", "circuit", "solve", "sweep", "plot")
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"qiskit-maxkcut {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """QAOA for Max-k-Cut: circuits, analytic values and classical baselines."""
+
+
+for _name in COMMANDS:
+    try:
+        app.command(_name)(getattr(importlib.import_module(f"qiskit_maxkcut.cli.{_name}"), _name))
+    except ModuleNotFoundError:
+        continue
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    print(f"warning: {message}", file=sys.stderr)
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run ``maxkcut``. Bad input prints one message and exits with status 2."""
+    with warnings.catch_warnings():
+        warnings.showwarning = _show_warning
+        try:
+            app(arguments, prog_name="maxkcut")
+        except MaxKCutError as error:
+            print(f"error: {error}", file=sys.stderr)
+            sys.exit(2)

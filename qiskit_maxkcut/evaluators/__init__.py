@@ -1,0 +1,1 @@
+"""Classical evaluation of QAOA expectation values."""

@@ -1,0 +1,1 @@
+"""Graph files, named graphs, generators and girth."""

@@ -1,0 +1,1 @@
+"""Problems, angles, mixers, results and the checks that guard them."""

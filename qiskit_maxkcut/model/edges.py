@@ -1,0 +1,89 @@
+"""A simple weighted graph as arrays, and the rules that make raw edges into one."""
+
+import warnings
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
+from qiskit_maxkcut.model.checks import check_choice
+from qiskit_maxkcut.model.errors import MaxKCutError
+
+DUPLICATE_RULES = ("error", "sum")
+
+
+@dataclass(frozen=True, eq=False)
+class EdgeList:
+    """Distinct edges without self-loops. Build one with `simple_edges`.
+
+    Attributes:
+        vertices: The vertex names, in order.
+        edges: Shape (m, 2): positions in ``vertices``, the lower first, in the order given.
+        weights: Shape (m,): finite weights.
+    """
+
+    vertices: tuple[Hashable, ...]
+    edges: IntArray
+    weights: FloatArray
+
+
+def simple_edges(
+    vertices: Sequence[Hashable],
+    pairs: ArrayLike,
+    weights: ArrayLike,
+    duplicates: str = "error",
+    *,
+    source: str = "The graph",
+    place: Callable[[int], str] = lambda row: f"edge {row + 1}",
+) -> EdgeList:
+    """Drop self-loops with one warning, and merge pairs that are listed again.
+
+    Args:
+        vertices: The vertex names.
+        pairs: Shape (m, 2): positions in ``vertices``.
+        weights: One weight for each pair.
+        duplicates: ``"error"`` takes repeats of equal weight as one edge and refuses others;
+            ``"sum"`` adds all repeats up.
+        source: How messages name the input, such as its file name.
+        place: How messages name a row of ``pairs``, such as "line 7".
+    """
+    check_choice("duplicates", duplicates, DUPLICATE_RULES)
+    ends = np.asarray(pairs, dtype=np.int64).reshape(-1, 2)
+    given = np.asarray(weights, dtype=float)
+    if not np.isfinite(given).all():
+        row = int(np.argmin(np.isfinite(given)))
+        raise MaxKCutError(
+            f"{source}, {place(row)}: a weight must be a finite number, got {given[row]}."
+        )
+    rows = np.flatnonzero(ends[:, 0] != ends[:, 1])
+    if len(rows) < len(ends):
+        warnings.warn(
+            f"{source}: dropped {len(ends) - len(rows)} self-loop(s), which can never be cut.",
+            stacklevel=3,
+        )
+    u, v = ends[rows, 0], ends[rows, 1]
+    edges, kept = np.column_stack([np.minimum(u, v), np.maximum(u, v)]), given[rows]
+    keys = edges[:, 0] * len(vertices) + edges[:, 1]
+    if not np.diff(np.sort(keys)).all():
+        _, first, group = np.unique(keys, return_index=True, return_inverse=True)
+        if duplicates == "sum":
+            merged = np.bincount(group, kept)
+        else:
+            merged = kept[first]
+            for again in np.flatnonzero(kept != merged[group])[:1]:
+                earlier = first[group[again]]
+                names = " and ".join(repr(vertices[end]) for end in edges[again])
+                raise MaxKCutError(
+                    f"{source}: the pair {names} has weight {kept[earlier]} at "
+                    f"{place(int(rows[earlier]))} and {kept[again]} at {place(int(rows[again]))}. "
+                    'Give it one weight, or pass duplicates="sum" (--duplicates sum) to add them.'
+                )
+        order = np.argsort(first)
+        edges, kept = edges[first[order]], merged[order]
+    with np.errstate(over="ignore"):
+        if not np.isfinite(np.abs(kept).sum()):
+            raise MaxKCutError(f"{source}: the weights overflow when added up. Scale them down.")
+    edges.flags.writeable = kept.flags.writeable = False
+    return EdgeList(tuple(vertices), edges, kept)

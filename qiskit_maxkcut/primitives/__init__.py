@@ -1,0 +1,1 @@
+"""The estimator, sampling and the cross-check between them."""
