@@ -19,48 +19,129 @@ from qiskit_maxkcut.classical.sdp.relaxation import (
     unit_rows,
 )
 from qiskit_maxkcut.classical.sdp.spectrum import eigenvalue_estimate
+from qiskit_maxkcut.model.memory import require_memory
 
-P = dict(steps=20, rho=2.0, margin=0.03, rank=0, log=0, rounds=300)
+# Vector units work through a row in pieces of this length.
+_RANK_STEP = 32
+_FIRST_PENALTY = 8.0
+_FIRST_STEPS, _MOST_STEPS = 20, 200
+# A pair is watched once it is this much of the way down to the floor.
+_WATCHED_SHARE = 0.9
+# Rounds without progress before the solver gives up.
+_PATIENCE = 40
+# Single precision is twice as fast, and reaches tolerances down to here.
+_SINGLE_PRECISION_TOLERANCE = 1e-5
 
 
 def solve_low_rank(
     relaxation: Relaxation, tolerance: float, deadline: float, rng: np.random.Generator
 ) -> Solution:
-    """Iterate until the bounds meet within ``tolerance``, or the clock passes ``deadline``."""
-    size, floor = relaxation.size, relaxation.floor
-    real = np.float32 if tolerance >= 1e-5 else np.float64
-    rank = P["rank"] or min(size, 32 * math.ceil(max(2 * math.sqrt(size), 3 / floor**2) / 32))
-    vectors = unit_rows(rng.standard_normal((size, rank)).astype(real))
-    matrix = relaxation.matrix
-    pairs = Pairs(
-        matrix.indptr.astype(np.int64),
-        matrix.indices.astype(np.int64),
-        matrix.data,
-        np.maximum(matrix.data, 0) * (relaxation.k > 2),
-    )
-    degrees = np.bincount(relaxation.edges.ravel(), minlength=size)
-    stiffness = np.sqrt(P["rho"] * relaxation.strengths / degrees)
-    mobility = (1 / (1 + P["rho"]) / relaxation.strengths).astype(real)
-    noise = float(np.finfo(real).eps * np.linalg.norm(relaxation.weights))
-    for it in range(P["rounds"]):
-        vectors, pushes = descend(vectors, pairs, floor, stiffness, mobility, P["steps"], noise)
-        pairs, lowest = _watch(vectors, pairs._replace(multipliers=pushes), floor + P["margin"])
-        multipliers = sparse.csr_array((pairs.multipliers, pairs.partners, pairs.starts), (size, size))
-        value = relaxation.value(relaxation.made_feasible(vectors, lowest))
-        allowed = relaxation.allowed_gap(value, tolerance)
-        if relaxation.positive_weight - value <= allowed:
+    """Iterate until the bounds meet within ``tolerance``, progress ends, or time is up."""
+    search = _Search(relaxation, tolerance, rng)
+    best_value, best_vectors = -math.inf, search.vectors
+    best_bound, best_dual = relaxation.positive_weight, None
+    gaps: list[float] = []
+    while True:
+        value = search.advance()
+        if value > best_value:
+            best_value, best_vectors = value, search.vectors
+        # The rest of the allowance is for the step from an estimated bound to a proven one.
+        allowed = 0.9 * relaxation.allowed_gap(best_value, tolerance)
+        if best_bound - best_value <= allowed:
             break
-        base, slack, rate = relaxation.certificate(multipliers, vectors)
-        if P["log"] and it % P["log"] == 0:
-            s = np.linalg.eigvalsh(vectors.T @ vectors)
-            print(it, len(pairs.partners), (pairs.multipliers > 0).sum(), f"val {value/relaxation.positive_weight:.5f} feas {(base-value)/value:.1e} eig {-rate*eigenvalue_estimate(slack)/value:.1e} rank {(s>1e-3*s[-1]).sum()}/{rank}")
-        if base - value <= allowed and base - rate * eigenvalue_estimate(slack) - value <= 0.95 * allowed:
+        dual = search.multipliers(), search.vectors
+        base, slack, rate = relaxation.certificate(*dual)
+        bound = base - rate * eigenvalue_estimate(slack)
+        if bound < best_bound:
+            best_bound, best_dual = bound, dual
+        gaps.append(best_bound - best_value)
+        stuck = len(gaps) > _PATIENCE and gaps[-1] > 0.9 * gaps[-_PATIENCE]
+        if gaps[-1] <= allowed or stuck or time.monotonic() > deadline:
             break
-        if time.monotonic() > deadline:
-            break
-    P["it"] = it
-    feasible = relaxation.made_feasible(vectors)
-    return Solution(feasible, relaxation.value(feasible), relaxation.upper_bound(multipliers, vectors))
+        search.balance(infeasibility=abs(base - value), slackness=bound - base)
+        if len(gaps) % 3 == 0:
+            search.fit_rank(slow=gaps[-1] > 0.5 * gaps[-3] and bound - base > 0.5 * allowed)
+
+    feasible = relaxation.made_feasible(best_vectors)
+    proven = relaxation.upper_bound(*best_dual) if best_dual else relaxation.positive_weight
+    return Solution(feasible, relaxation.value(feasible), proven)
+
+
+class _Search:
+    """The vectors and multipliers, and the settings that adapt to how they converge."""
+
+    def __init__(self, relaxation: Relaxation, tolerance: float, rng: np.random.Generator) -> None:
+        self.relaxation, self.rng = relaxation, rng
+        self.real = np.float32 if tolerance >= _SINGLE_PRECISION_TOLERANCE else np.float64
+        self.penalty, self.steps, self.has_grown = _FIRST_PENALTY, _FIRST_STEPS, False
+        size, matrix = relaxation.size, relaxation.matrix
+        # Random vectors in r dimensions have inner products of about 1/√r. With this many, few
+        # enough pairs lie below the floor that the vectors have room to lift them all.
+        roomy = max(3, 2 * math.log(size / 200)) * (relaxation.k - 1) ** 2
+        rank = self._allowed_rank(max(roomy, 0.6 * math.sqrt(matrix.nnz)))
+        self.vectors = unit_rows(rng.standard_normal((size, rank)).astype(self.real))
+        # These multipliers are optimal when every edge can reach the floor. At k = 2 the floor
+        # never binds.
+        multipliers = np.maximum(matrix.data, 0) * (relaxation.k > 2)
+        self.pairs = Pairs(
+            matrix.indptr.astype(np.int64),
+            matrix.indices.astype(np.int64),
+            matrix.data,
+            multipliers,
+        )
+
+    def advance(self) -> float:
+        """Run one round, and return the value its vectors have once they are made feasible."""
+        relaxation = self.relaxation
+        degrees = np.bincount(relaxation.edges.ravel())
+        self.vectors, pushes = descend(
+            self.vectors.copy(),
+            self.pairs,
+            relaxation.floor,
+            np.sqrt(self.penalty * relaxation.strengths / degrees),
+            (1 / ((1 + self.penalty) * relaxation.strengths)).astype(self.real),
+            self.steps,
+            float(np.finfo(self.real).eps * np.linalg.norm(relaxation.weights)),
+        )
+        level = relaxation.floor * _WATCHED_SHARE if relaxation.k > 2 else -2.0
+        self.pairs, lowest = _watch(self.vectors, self.pairs._replace(multipliers=pushes), level)
+        return relaxation.value(relaxation.made_feasible(self.vectors, lowest))
+
+    def multipliers(self) -> sparse.csr_array:
+        """The multipliers, above the diagonal."""
+        starts, partners, _, values = self.pairs
+        return sparse.csr_array((values, partners, starts), self.relaxation.matrix.shape)
+
+    def balance(self, infeasibility: float, slackness: float) -> None:
+        """Work on the larger part of the gap: a penalty mends one, and descent the other."""
+        if infeasibility > 5 * slackness:
+            self.penalty = min(self.penalty * 1.5, 1000.0)
+        elif slackness > infeasibility:
+            self.penalty = max(self.penalty / 1.5, 1.0)
+            self.steps = min(self.steps + self.steps // 4, _MOST_STEPS)
+
+    def fit_rank(self, slow: bool) -> None:
+        """Add dimensions if progress is slow and all are in use, or drop unused ones."""
+        size, rank = self.vectors.shape
+        spreads, axes = np.linalg.eigh(self.vectors.T @ self.vectors)
+        in_use = np.count_nonzero(spreads > 1e-3 * spreads.mean())
+        if slow and in_use == rank < size:
+            extra = self.rng.standard_normal((size, self._allowed_rank(1.3 * rank) - rank))
+            extra *= 0.1 / math.sqrt(extra.shape[1])
+            self.vectors = unit_rows(np.hstack([self.vectors, extra], dtype=self.real))
+            self.has_grown = True
+        elif not self.has_grown and (enough := self._allowed_rank(in_use + 8)) < rank:
+            self.vectors = unit_rows(self.vectors @ axes[:, -enough:])
+
+    def _allowed_rank(self, wanted: float) -> int:
+        size = self.relaxation.size
+        rank = min(size, _RANK_STEP * math.ceil(wanted / _RANK_STEP))
+        require_memory(
+            12 * size**2 + 24 * size * rank * np.dtype(self.real).itemsize,
+            f"The low-rank solver on {size} vertices",
+            "Use anneal or dsatur, which give a cut but no bound.",
+        )
+        return rank
 
 
 def _watch(vectors: Vectors, old: Pairs, level: float) -> tuple[Pairs, Vectors]:

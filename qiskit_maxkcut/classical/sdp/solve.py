@@ -109,14 +109,12 @@ def frieze_jerrum(
 def _solve(
     relaxation: Relaxation, solver: str, tolerance: float, deadline: float, rng: np.random.Generator
 ) -> Solution:
-    size = relaxation.size
-    what = f"The {solver} solver on {size} vertices"
     if solver == "cvxpy":
-        require_memory(2000 * size**2, what, 'Use solver="low-rank".')
+        size = relaxation.size
+        require_memory(2000 * size**2, f"cvxpy on {size} vertices", 'Use solver="low-rank".')
         from qiskit_maxkcut.classical.sdp.conic import solve_conic
 
         return solve_conic(relaxation, tolerance, deadline)
-    require_memory(12 * size**2, what, "Use anneal or dsatur, which give a cut but no bound.")
     from qiskit_maxkcut.classical.sdp.low_rank import solve_low_rank
 
     return solve_low_rank(relaxation, tolerance, deadline, rng)
@@ -141,7 +139,9 @@ def _round(
             scores = vectors @ rng.standard_normal((rank, count))
             np.putmask(labels, scores > highest, label)
             np.maximum(highest, scores, out=highest)
-        cuts = relaxation.weights @ (labels[relaxation.edges[:, 0]] != labels[relaxation.edges[:, 1]])
+        cuts = relaxation.weights @ (
+            labels[relaxation.edges[:, 0]] != labels[relaxation.edges[:, 1]]
+        )
         values.append(cuts)
         if cuts.max() > best_value:
             best_value, best_labels = cuts.max(), labels[:, cuts.argmax()].astype(np.int64)
