@@ -3,6 +3,7 @@ from .angles.optimize import optimize_angles as optimize_angles
 from .angles.table import known_angles as known_angles
 from .angles.table import known_row as known_row
 from .angles.table import table_rows as table_rows
+from .angles.tune import TunedAngles as TunedAngles
 from .angles.tune import tune_angles as tune_angles
 from .circuits.ansatz import qaoa_ansatz as qaoa_ansatz
 from .circuits.ansatz import qaoa_circuit as qaoa_circuit
@@ -18,6 +19,7 @@ from .classical.dsatur import dsatur as dsatur
 from .classical.exact import exact_cut as exact_cut
 from .classical.sdp import frieze_jerrum as frieze_jerrum
 from .evaluators.deep.estimate import deep_cut_fraction as deep_cut_fraction
+from .evaluators.methods import GraphEstimate as GraphEstimate
 from .evaluators.statevector import qudit_statevector as qudit_statevector
 from .evaluators.tree import tree_cut_fraction as tree_cut_fraction
 from .evaluators.tree import tree_expectation as tree_expectation

@@ -1,0 +1,227 @@
+"""Find each edge's light cone, and describe those with cycles so that equal ones look equal.
+
+A cone's *core* is what is left when the trees that hang from it are cut off. Each core vertex
+keeps a *bundle*: the messages of the trees that it lost.
+"""
+
+from typing import NamedTuple
+
+import numba
+import numpy as np
+
+from qiskit_maxkcut.evaluators.light_cone.subtrees import Subtrees
+from qiskit_maxkcut.model.arrays import IntArray
+from qiskit_maxkcut.model.problem import MaxKCutProblem
+
+# No contraction is planned for a cone with more independent cycles than this.
+MOST_CYCLES = 250
+# Nor does a statevector of more vertices than this fit anywhere.
+_MOST_VERTICES = 48
+# Rows of the search's scratch array. _PLACE is indexed by vertex, the others by place in the queue.
+_PLACE, _VERTEX, _DEPTH, _PARENT, _CORE = range(5)
+
+
+class Shape(NamedTuple):
+    """A core without its weights. Cones of one shape are contracted together."""
+
+    depths: tuple[int, ...]
+    has_bundle: tuple[bool, ...]
+    edge_codes: tuple[int, ...]
+
+    @property
+    def edges(self) -> list[tuple[int, int]]:
+        """The core's edges, as pairs of positions in ``depths``."""
+        return [divmod(code, len(self.depths)) for code in self.edge_codes]
+
+
+class Cone(NamedTuple):
+    """A shape, the number of each edge's weight, and the number of each bundle."""
+
+    shape: Shape
+    weights: bytes
+    bundles: tuple[int, ...]
+
+
+class ConeFinder:
+    """The light cones of one problem at one depth.
+
+    Attributes:
+        bundles: The distinct bundles of the cones described so far.
+    """
+
+    def __init__(self, problem: MaxKCutProblem, p: int, subtrees: Subtrees) -> None:
+        self._edges, self._subtrees = problem.edges, subtrees
+        self._scratch = np.full((5, problem.num_vertices), -1)
+        self._graph = problem.adjacency.starts, problem.adjacency.neighbors, p, self._scratch
+        self._bundle_numbers: dict[bytes, int] = {}
+        self._shapes: dict[Shape, Shape] = {}
+        self.bundles: list[IntArray] = []
+
+    def measure(self, edges: IntArray) -> tuple[IntArray, IntArray]:
+        """The vertices and independent cycles in each cone; lower bounds for hopeless ones."""
+        counts = np.empty((2, len(edges)), dtype=np.int64)
+        _measure(*self._graph, self._edges[edges], counts)
+        return counts[0], counts[1]
+
+    def vertices(self, edge: int) -> IntArray:
+        """The vertices of a cone, in rising order."""
+        size, _ = self.measure(np.array([edge]))
+        return np.sort(self._scratch[_VERTEX, : size[0]])
+
+    def describe(self, edge: int) -> Cone:
+        """A cone of at most `MOST_CYCLES` cycles. Equal descriptions mean equal values."""
+        u, v = self._edges[edge].tolist()
+        tables = self._subtrees.weight_at, self._subtrees.message_at
+        depths, codes, weights, ends, hanging = _describe(*self._graph, u, v, *tables)
+        order, bounds = codes.argsort(), [0, *ends.tolist()]
+        has_bundle = tuple(bounds[i] < bounds[i + 1] for i in range(len(depths)))
+        shape = Shape(tuple(depths.tolist()), has_bundle, tuple(codes[order].tolist()))
+        bundles = [hanging[bounds[i] : bounds[i + 1]] for i, has in enumerate(has_bundle) if has]
+        numbers = tuple(self._bundle_number(bundle) for bundle in bundles)
+        return Cone(self._shapes.setdefault(shape, shape), weights[order].tobytes(), numbers)
+
+    def _bundle_number(self, messages: IntArray) -> int:
+        messages.sort()
+        number = self._bundle_numbers.setdefault(messages.tobytes(), len(self.bundles))
+        if number == len(self.bundles):
+            self.bundles.append(messages.copy())
+        return number
+
+
+@numba.njit(cache=True, nogil=True)
+def _search(
+    starts: IntArray, neighbors: IntArray, p: int, scratch: IntArray, u: int, v: int
+) -> tuple[int, int]:
+    """Search breadth first from uv and mark the core. Return the numbers of vertices and cycles."""
+    place, vertex, depth = scratch[_PLACE], scratch[_VERTEX], scratch[_DEPTH]
+    parent, core = scratch[_PARENT], scratch[_CORE]
+    place[u], vertex[0], depth[0], parent[0], core[0] = 0, u, p, 1, 1
+    place[v], vertex[1], depth[1], parent[1], core[1] = 1, v, p, 0, 1
+    head, size, cycles = 0, 2, 0
+    while head < size and depth[head] and (cycles <= MOST_CYCLES or size <= _MOST_VERTICES):
+        for slot in range(starts[vertex[head]], starts[vertex[head] + 1]):
+            other = neighbors[slot]
+            at = place[other]
+            if not (0 <= at < size and vertex[at] == other):  # Stale places need no clearing.
+                place[other], vertex[size] = size, other
+                depth[size], parent[size], core[size] = depth[head] - 1, head, 0
+                size += 1
+            elif at > head and at != parent[head]:
+                cycles += 1
+                for end in (head, at):
+                    while not core[end]:
+                        core[end], end = 1, parent[end]
+        head += 1
+    return size, cycles
+
+
+@numba.njit(cache=True, nogil=True)
+def _measure(
+    starts: IntArray, neighbors: IntArray, p: int, scratch: IntArray, ends: IntArray, out: IntArray
+) -> None:
+    for i in range(len(ends)):
+        out[0, i], out[1, i] = _search(starts, neighbors, p, scratch, ends[i, 0], ends[i, 1])
+
+
+@numba.njit(cache=True, nogil=True)
+def _describe(
+    starts: IntArray,
+    neighbors: IntArray,
+    p: int,
+    scratch: IntArray,
+    u: int,
+    v: int,
+    weight_at: IntArray,
+    message_at: IntArray,
+) -> tuple[IntArray, IntArray, IntArray, IntArray, IntArray]:
+    """The core in canonical order: depths, edge codes, weights, bundle ends and their messages."""
+    size, cycles = _search(starts, neighbors, p, scratch, u, v)
+    place, vertex, depth, core = scratch[_PLACE], scratch[_VERTEX], scratch[_DEPTH], scratch[_CORE]
+    members, n, room = np.empty(size, np.int64), 0, 0
+    for at in range(size):
+        if core[at]:  # From here on, core holds 1 + the index into members.
+            members[n], core[at] = at, n + 1
+            n += 1
+            room += starts[vertex[at] + 1] - starts[vertex[at]] if depth[at] else 0
+    edges, m = np.empty((n - 1 + cycles, 3), np.int64), 0
+    hanging, bounds = np.empty(room, np.int64), np.zeros(n + 1, np.int64)
+    plain, weighted = np.empty(n, np.int64), np.empty(n, np.int64)
+    for i in range(n):
+        at, count = members[i], bounds[i]
+        weighted[i] = depth[at]
+        for slot in range(starts[vertex[at]], starts[vertex[at] + (depth[at] > 0)]):
+            j = core[place[neighbors[slot]]] - 1
+            if j < 0:
+                hanging[count] = message_at[depth[at] - 1, slot]
+                weighted[i] += _scramble(hanging[count])
+                count += 1
+            elif j > i:
+                edges[m, 0], edges[m, 1], edges[m, 2] = i, j, weight_at[slot]
+                m += 1
+        bounds[i + 1] = count
+        plain[i] = 2 * depth[at] + (count > bounds[i])
+
+    rank, order = _canonical_order(plain, weighted, edges, 2 * p)
+    depths, ends = np.empty(n, np.int64), np.empty(n, np.int64)
+    bundled, count = np.empty(bounds[n], np.int64), 0
+    for position in range(n):
+        i = order[position]
+        for entry in range(bounds[i], bounds[i + 1]):
+            bundled[count] = hanging[entry]
+            count += 1
+        depths[position], ends[position] = depth[members[i]], count
+    codes, weights = np.empty(m, np.int64), np.empty(m, np.int64)
+    for edge in range(m):
+        a, b = rank[edges[edge, 0]], rank[edges[edge, 1]]
+        codes[edge], weights[edge] = min(a, b) * n + max(a, b), edges[edge, 2]
+    return depths, codes, weights, ends, bundled
+
+
+@numba.njit(cache=True, nogil=True)
+def _canonical_order(
+    plain: IntArray, weighted: IntArray, edges: IntArray, rounds: int
+) -> tuple[IntArray, IntArray]:
+    """Each vertex's rank, and the vertices by rank, from colour refinement.
+
+    Weights only break ties, so that they do not split a shape. An unlucky tie or hash costs
+    some sharing and never changes a value.
+    """
+    n = len(plain)
+    _refine(plain, edges, 0, rounds)
+    _refine(weighted, edges, 1, rounds)
+    rank, order = np.full(n, -1, np.int64), np.empty(n, np.int64)
+    for position in range(n):
+        best, tied = -1, False
+        for i in range(n):
+            if rank[i] >= 0:
+                continue
+            if best < 0 or plain[i] < plain[best]:
+                best, tied = i, False
+            elif plain[i] == plain[best]:
+                best, tied = i if weighted[i] < weighted[best] else best, True
+        rank[best], order[position] = position, best
+        if tied:
+            plain[best] += 1
+            _refine(plain, edges, 0, rounds)
+    return rank, order
+
+
+@numba.njit(cache=True, nogil=True)
+def _refine(colors: IntArray, edges: IntArray, weight_scale: int, rounds: int) -> None:
+    """Hash each vertex's colour with its neighbours', ``rounds`` times."""
+    before = np.empty(len(colors), np.int64)
+    for _ in range(rounds):
+        for i in range(len(colors)):
+            before[i] = _scramble(colors[i])
+            colors[i] = 3 * before[i]
+        for edge in range(len(edges)):
+            a, b, mark = edges[edge, 0], edges[edge, 1], weight_scale * edges[edge, 2]
+            colors[a] += _scramble(before[b] + mark)
+            colors[b] += _scramble(before[a] + mark)
+
+
+@numba.njit(cache=True, nogil=True)
+def _scramble(value: int) -> int:
+    value = (value + 0x1E3779B97F4A7C15) * 0x3F58476D1CE4E5B9
+    value = (value ^ (value >> 31)) * 0x14D049BB133111EB
+    return value ^ (value >> 29)

@@ -1,0 +1,197 @@
+"""An estimator that knows the structure of Max-k-Cut QAOA."""
+
+from collections.abc import Hashable, Iterable
+from contextvars import copy_context
+from functools import partial
+from typing import Any
+
+import numpy as np
+from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveResult, PubResult
+from qiskit.primitives.containers.estimator_pub import EstimatorPub, EstimatorPubLike
+
+from qiskit_maxkcut.evaluators.methods import METHODS, GraphEstimate, Options, Plan, make_plan
+from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
+from qiskit_maxkcut.model.checks import check_choice, check_instance
+from qiskit_maxkcut.model.edges import EdgeList
+from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.problem import MaxKCutProblem
+from qiskit_maxkcut.primitives.estimator.aer import AerCircuit, same_label_on_aer
+from qiskit_maxkcut.primitives.estimator.layers import NotRecognisedError, read_layers
+from qiskit_maxkcut.primitives.estimator.pair_terms import PairReader
+from qiskit_maxkcut.primitives.estimator.pubs import read_pubs
+
+_WHAT_IS_NATIVE = (
+    "The native methods take circuits from qaoa_circuit or qaoa_ansatz, not transpiled and not "
+    "of the 'temporary-and' synthesis, with diagonal observables such as cut_operator()."
+)
+
+
+class MaxKCutEstimator(BaseEstimatorV2):
+    """Exact expected cuts of QAOA states, directly or as a Qiskit primitive.
+
+    Args:
+        method: ``"tree"`` is the formula for a regular graph with equal weights and a girth of at
+            least 2p + 2. ``"light-cone"`` evaluates each edge from its neighbourhood, on graphs
+            of any size. ``"statevector"`` and ``"aer"`` simulate the whole of a small graph.
+            ``"auto"`` picks the cheapest that is exact.
+        approximate: Whether a light cone whose cycles make it too large may be treated as a tree.
+            The result then says that it is not exact. Otherwise such a cone is an error.
+        max_cone_size: The most complex numbers in one array for a cone with cycles. By default
+            only memory limits it, or 2²² where ``approximate`` is set.
+
+    >>> from qiskit_maxkcut import Angles, MaxKCutProblem, qaoa_ansatz
+    >>> problem = MaxKCutProblem([(0, 1, 2.0), (1, 2, 1.0), (0, 2, -1.0)], k=3)
+    >>> angles, estimator = Angles([0.5], [-0.9]), MaxKCutEstimator()
+    >>> estimate = estimator.estimate(problem, angles)
+    >>> round(estimate.cut_value, 6), estimate.exact, estimate.method
+    (2.416833, True, 'statevector')
+    >>> pub = (qaoa_ansatz(problem, p=1), problem.cut_operator(), angles.parameter_values())
+    >>> round(float(estimator.run([pub]).result()[0].data.evs), 6)
+    2.416833
+    """
+
+    def __init__(
+        self, method: str = "auto", *, approximate: bool = False, max_cone_size: int | None = None
+    ) -> None:
+        self._method = check_choice("method", method, (*METHODS, "aer"))
+        self._options = Options("auto" if method == "aer" else method, approximate, max_cone_size)
+        # An optimiser asks about one graph again and again, so the last plan is kept.
+        self._last: tuple[Hashable, Plan] | None = None
+
+    @property
+    def method(self) -> str:
+        """The method that was asked for. Each result names the one that was used."""
+        return self._method
+
+    def estimate(self, problem: MaxKCutProblem, angles: Angles) -> GraphEstimate:
+        """The expected cut of the QAOA state, in total and for each edge.
+
+        Raises:
+            MaxKCutError: If the method does not hold for this graph.
+            TooLargeError: If it does not fit in memory.
+        """
+        check_instance("problem", problem, MaxKCutProblem)
+        check_instance("angles", angles, Angles).check_labels(problem.k)
+        if self._method == "aer":
+            return Plan.exact(problem, "aer", partial(same_label_on_aer, problem)).estimate(angles)
+        return self._plan(problem, angles.p, np.arange(problem.num_edges)).estimate(angles)
+
+    def run(
+        self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None
+    ) -> PrimitiveJob:
+        """Estimate expectation values, broadcasting observables against parameter values.
+
+        This package's circuits are evaluated natively, at any width. Others go to Aer if the
+        method is ``"auto"`` or ``"aer"`` and they fit. Final measurements are ignored.
+
+        Args:
+            pubs: Tuples of a circuit, observables and, if it has parameters, their values.
+            precision: The standard error to aim for where a circuit measures midway. All other
+                values are computed without sampling, and no noise is added to them.
+
+        Returns:
+            A job. Each PUB's result has ``data.evs`` and ``data.stds``, and its metadata gives
+            ``method``, ``exact`` and ``approximate_share``.
+        """
+        job = PrimitiveJob(copy_context().run, self._run, read_pubs(pubs, precision))
+        job._submit()
+        return job
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"_last": None}
+
+    def _plan(self, problem: MaxKCutProblem, p: int, wanted: IntArray) -> Plan:
+        arrays = problem.edges, problem.weights, wanted
+        key = (problem.k, problem.num_vertices, p, *(array.tobytes() for array in arrays))
+        last = self._last
+        if last is None or last[0] != key:
+            self._last = last = key, make_plan(problem, p, self._options, wanted)
+        return last[1]
+
+    def _run(self, pubs: list[EstimatorPub]) -> PrimitiveResult:
+        return PrimitiveResult([self._run_pub(pub) for pub in pubs], metadata={"version": 2})
+
+    def _run_pub(self, pub: EstimatorPub) -> PubResult:
+        if self._method == "aer":
+            return _run_on_aer(
+                pub, 'Use method="auto", which simulates no qubits for our circuits.'
+            )
+        try:
+            return self._run_natively(pub)
+        except NotRecognisedError as reason:
+            why = f"The PUB is not recognised as Max-k-Cut QAOA: {reason}. {_WHAT_IS_NATIVE}"
+        if self._method != "auto":
+            raise MaxKCutError(f'{why} With method="auto", Aer runs others where they fit.')
+        return _run_on_aer(pub, why)
+
+    def _run_natively(self, pub: EstimatorPub) -> PubResult:
+        layers = read_layers(pub.circuit)
+        reader = PairReader(layers, pub.circuit.num_qubits)
+        terms = [reader.read(each) for each in pub.observables.sparse_observables_array().flat]
+        problem, edges = _with_pairs(layers.problem, [each.pairs for each in terms])
+        wanted = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *edges]))
+        plan = self._plan(problem, len(layers.gammas), wanted)
+        evs, stds = np.zeros(pub.size), np.zeros(pub.size)
+        for values, entries, observables in _broadcast(pub):
+            same = plan.same_label(layers.angles(values))
+            errors = plan.worst_errors(same)
+            for entry, i in zip(entries, observables, strict=True):
+                evs[entry] = terms[i].constant + terms[i].weights @ same[edges[i]]
+                stds[entry] = np.abs(terms[i].weights) @ errors[edges[i]]
+        share = float(plan.approximated.sum() / max(1, len(wanted)))
+        return _pub_result(pub, evs, stds, plan.method, exact=not share, share=share)
+
+
+def _run_on_aer(pub: EstimatorPub, remedy: str) -> PubResult:
+    given = pub.observables.sparse_observables_array().ravel()
+    observed = {qubit for each in given for qubit in np.unique(each.indices[:]).tolist()}
+    circuit = AerCircuit(pub.circuit, observed, remedy)
+    evs, stds = np.zeros(pub.size), np.zeros(pub.size)
+    for values, entries, observables in _broadcast(pub):
+        results = circuit.expectations(values, list(given[observables]), pub.precision or 0.0)
+        evs[entries], stds[entries] = results
+    return _pub_result(pub, evs, stds, "aer", exact=circuit.is_unitary, share=0.0)
+
+
+def _broadcast(pub: EstimatorPub) -> Iterable[tuple[dict[Any, float], IntArray, IntArray]]:
+    """Each set of parameter values, the entries of the result it fills, and their observables."""
+    parameters, bindings = list(pub.circuit.parameters), pub.parameter_values
+    rows, observables = (
+        np.broadcast_to(np.arange(part.size).reshape(part.shape), pub.shape).ravel()
+        for part in (bindings, pub.observables)
+    )
+    if pub.size:
+        table = bindings.as_array(parameters).reshape(bindings.size, len(parameters)).tolist()
+        by_row = np.argsort(rows, kind="stable").reshape(len(table), -1)
+        for row, entries in zip(table, by_row, strict=True):
+            yield dict(zip(parameters, row, strict=True)), entries, observables[entries]
+
+
+def _with_pairs(
+    problem: MaxKCutProblem, pair_lists: list[IntArray]
+) -> tuple[MaxKCutProblem, list[IntArray]]:
+    """The graph with an edge of weight 0 for each pair it lacks, and each pair's edge in it."""
+    n = problem.num_vertices
+    codes = problem.edges @ [n, 1]
+    if len(extra := np.setdiff1d(np.concatenate([codes[:0], *pair_lists]), codes)):
+        codes = np.concatenate([codes, extra])
+        weights = np.concatenate([problem.weights, np.zeros(len(extra))])
+        edges = EdgeList(problem.vertices, np.column_stack(np.divmod(codes, n)), weights)
+        problem = MaxKCutProblem(edges, problem.k)
+    order = np.argsort(codes)
+    return problem, [order[np.searchsorted(codes, pairs, sorter=order)] for pairs in pair_lists]
+
+
+def _pub_result(
+    pub: EstimatorPub, evs: FloatArray, stds: FloatArray, method: str, *, exact: bool, share: float
+) -> PubResult:
+    data = DataBin(evs=evs.reshape(pub.shape), stds=stds.reshape(pub.shape), shape=pub.shape)
+    metadata = {
+        "target_precision": pub.precision or 0.0,
+        "circuit_metadata": pub.circuit.metadata,
+        "method": method,
+        "exact": exact,
+        "approximate_share": share,
+    }
+    return PubResult(data, metadata)
