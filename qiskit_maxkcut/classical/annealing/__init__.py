@@ -1,0 +1,1 @@
+"""The parts of `anneal`: replicas in SIMD lanes, temperatures, crossover and peeling."""

@@ -1,0 +1,132 @@
+"""One thread's search: population annealing, then reheating and crossover."""
+
+import itertools
+import math
+from time import perf_counter
+
+import numpy as np
+
+from qiskit_maxkcut.classical.annealing.budget import Budget
+from qiskit_maxkcut.classical.annealing.crossover import absorb
+from qiskit_maxkcut.classical.annealing.lanes import WIDTH
+from qiskit_maxkcut.classical.annealing.replicas import LaneGraph, Replicas
+from qiskit_maxkcut.classical.annealing.temperatures import Temperatures
+from qiskit_maxkcut.classical.neighbors import Neighbors
+from qiskit_maxkcut.model.arrays import IntArray
+
+_STEPS_A_COOLING = 200
+_STEPS_A_REHEATING = 20
+# Scoring and resampling cost a few sweeps, and a crossover with every replica a few hundred.
+_FEWEST_SWEEPS_A_RESAMPLING = 16
+_FEWEST_SWEEPS_A_REHEATING = 400
+# Some tens of milliseconds, so that deadlines and Ctrl-C are seen.
+_MOST_EDGE_VISITS_A_CALL = 10**7
+_TRIAL_SHARE, _TRIAL_REPLICAS = 0.03, 8
+MAIN = 0.85
+DEPTHS = (0.45, 0.6)
+ROUNDS = 1
+LOG = None
+
+
+class Search:
+    """`WIDTH` replicas, and the best labelling that they have found or that crossover has built."""
+
+    def __init__(
+        self,
+        graph: Neighbors,
+        lanes: LaneGraph,
+        k: int,
+        temperatures: Temperatures,
+        budget: Budget,
+        rng: np.random.Generator,
+    ) -> None:
+        self._graph, self._k, self._temperatures, self._budget = graph, k, temperatures, budget
+        self._replicas = Replicas(lanes, k, rng)
+        self._best = self._replicas.replica(0)
+        self._owners = np.repeat(np.arange(len(self._best)), np.diff(graph.starts))
+        # Both ends list an edge. A perfect cut leaves just the negative edges uncut.
+        self._least_energy = float(lanes.weights.clip(max=0).sum(dtype=float)) / 2
+        self._solved = False
+        self._harvest_share = 0.0
+
+    def run(self) -> IntArray:
+        """Spend the budget, and return the best labels."""
+        self._sweep(self._temperatures.molten, 1)
+        affordable = self._budget.sweeps() / _FEWEST_SWEEPS_A_REHEATING
+        if affordable < 5:
+            self._cool(until=1, resample=True)
+            self._harvest(1 + int(affordable))
+        elif self._splits_into_regions():
+            self._anneal_population(until=0.25)
+            self._reheat_repeatedly(depths=(0.2, 0.3, 0.4), share=0.06)
+        else:
+            self._anneal_population(until=MAIN)
+            self._reheat_repeatedly(depths=DEPTHS, share=0.03)
+        return self._best
+
+    def _splits_into_regions(self) -> bool:
+        """Whether crossover of unrelated replicas gains more than luck does, as on a lattice."""
+        self._cool(until=self._budget.used() + _TRIAL_SHARE)
+        energies = self._replicas.energies()
+        self._harvest(_TRIAL_REPLICAS, related=False)
+        self._replicas.labels[:, 0] = self._best
+        if LOG:
+            LOG(energies.min() - self._replicas.energies()[0], energies.std())
+        return bool(energies.min() - self._replicas.energies()[0] > energies.std())
+
+    def _anneal_population(self, until: float) -> None:
+        for i in range(ROUNDS):
+            self._cool(until * (i + 1) / ROUNDS, resample=True)
+            self._harvest(WIDTH)
+
+    def _reheat_repeatedly(self, depths: tuple[float, ...], share: float) -> None:
+        """Melt copies of the best labelling in part, and keep each region that sets better."""
+        for depth in itertools.cycle(depths):
+            used = self._budget.used()
+            end = 1 - self._harvest_share
+            if self._solved or used >= end:
+                return
+            length = max(share, _FEWEST_SWEEPS_A_REHEATING / self._budget.sweeps())
+            self._replicas.labels[:] = self._best[:, None]
+            self._cool(used + length if used + 1.5 * length < end else end, depth=depth)
+            self._harvest(WIDTH)
+
+    def _cool(self, until: float, *, depth: float = 0.0, resample: bool = False) -> None:
+        """Run the schedule from ``depth`` to its end, while the budget used grows to ``until``."""
+        begin, previous = self._budget.used(), math.inf
+        steps = _STEPS_A_COOLING if resample else _STEPS_A_REHEATING
+        unscored = 0
+        while not self._solved and (used := self._budget.used()) < until:
+            total = self._budget.sweeps()
+            count = min((until - begin) * total / steps, (until - used) * total)
+            count = max(1, int(min(count, _MOST_EDGE_VISITS_A_CALL / len(self._graph.ends))))
+            done = (used + count / total - begin) / (until - begin)
+            temperature = self._temperatures.at(depth + (1 - depth) * done)
+            if unscored >= _FEWEST_SWEEPS_A_RESAMPLING:
+                energies = self._replicas.energies()
+                if energies.min() <= self._least_energy:
+                    self._harvest(1)
+                if resample:
+                    self._replicas.resample(energies, max(0, 1 / temperature - 1 / previous))
+                previous, unscored = temperature, 0
+            self._sweep(temperature, count)
+            unscored += count
+
+    def _sweep(self, temperature: float, count: int) -> None:
+        start = perf_counter()
+        self._replicas.sweep(temperature, count)
+        self._budget.record(count, perf_counter() - start)
+
+    def _harvest(self, count: int, *, related: bool = True) -> None:
+        """Cross the ``count`` best replicas into the best labelling; at least one, however late."""
+        begin = self._budget.used()
+        for lane in np.argsort(self._replicas.energies(), kind="stable")[:count]:
+            absorb(self._graph, self._k, self._best, self._replicas.replica(lane), related=related)
+            if self._solved or self._budget.used() == math.inf:
+                break
+        cut = self._best[self._owners] != self._best[self._graph.ends]
+        if np.array_equal(cut, self._graph.weights > 0):
+            self._solved = True
+            self._budget.solved()
+        if begin < math.inf:
+            self._harvest_share = self._budget.used() - begin
