@@ -16,7 +16,9 @@ from .circuits.routing.device import device_circuit as device_circuit
 from .circuits.routing.device import device_pass_manager as device_pass_manager
 from .classical.anneal import anneal as anneal
 from .classical.dsatur import dsatur as dsatur
+from .classical.exact import ExactCut as ExactCut
 from .classical.exact import exact_cut as exact_cut
+from .classical.sdp import SDPCut as SDPCut
 from .classical.sdp import frieze_jerrum as frieze_jerrum
 from .evaluators.deep.estimate import deep_cut_fraction as deep_cut_fraction
 from .evaluators.methods import GraphEstimate as GraphEstimate
@@ -35,9 +37,14 @@ from .model.problem import MaxKCutProblem as MaxKCutProblem
 from .model.results import Cut as Cut
 from .model.results import Estimate as Estimate
 from .model.results import OptimizedAngles as OptimizedAngles
+from .primitives.backends import get_backend as get_backend
+from .primitives.cross_check import CrossCheck as CrossCheck
 from .primitives.cross_check import cross_check as cross_check
 from .primitives.estimator import MaxKCutEstimator as MaxKCutEstimator
+from .primitives.sampling import fetch_sample as fetch_sample
 from .primitives.sampling import sample as sample
+from .primitives.shots import Sample as Sample
+from .primitives.shots import ScoredShots as ScoredShots
 from .studies.sweep import sweep as sweep
 
 __version__: str

@@ -25,6 +25,7 @@ from qiskit_maxkcut.model.memory import require_memory
 _RANK_STEP = 32
 _FIRST_PENALTY = 8.0
 _FIRST_STEPS, _MOST_STEPS = 20, 200
+_FIRST_LANCZOS_STEPS = 150
 # A pair is watched once it is this much of the way down to the floor.
 _WATCHED_SHARE = 0.9
 # Rounds without progress before the solver gives up.
@@ -39,31 +40,40 @@ def solve_low_rank(
     """Iterate until the bounds meet within ``tolerance``, progress ends, or time is up."""
     search = _Search(relaxation, tolerance, rng)
     best_value, best_vectors = -math.inf, search.vectors
-    best_bound, best_dual = relaxation.positive_weight, None
+    # Proving a bound is costly, so each round only estimates one, and the best awaits its proof.
+    proven = estimated = relaxation.positive_weight
+    unproven = None
+    lanczos_steps = _FIRST_LANCZOS_STEPS
     gaps: list[float] = []
     while True:
         value = search.advance()
         if value > best_value:
             best_value, best_vectors = value, search.vectors
-        # The rest of the allowance is for the step from an estimated bound to a proven one.
-        allowed = 0.9 * relaxation.allowed_gap(best_value, tolerance)
-        if best_bound - best_value <= allowed:
+        # Single precision may have flattered the value a little.
+        allowed = 0.95 * relaxation.allowed_gap(best_value, tolerance)
+        if proven - best_value <= allowed:
             break
         dual = search.multipliers(), search.vectors
         base, slack, rate = relaxation.certificate(*dual)
-        bound = base - rate * eigenvalue_estimate(slack)
-        if bound < best_bound:
-            best_bound, best_dual = bound, dual
-        gaps.append(best_bound - best_value)
+        slackness = -rate * eigenvalue_estimate(slack, lanczos_steps)
+        if base + slackness < estimated:
+            estimated, unproven = base + slackness, dual
+        gaps.append(estimated - best_value)
+
         stuck = len(gaps) > _PATIENCE and gaps[-1] > 0.9 * gaps[-_PATIENCE]
-        if gaps[-1] <= allowed or stuck or time.monotonic() > deadline:
+        must_stop = stuck or time.monotonic() > deadline
+        if unproven and (must_stop or gaps[-1] <= 0.95 * allowed):
+            proven = estimated = min(proven, relaxation.upper_bound(*unproven))
+            unproven = None
+            # If the search goes on, the estimate was too hopeful.
+            lanczos_steps = min(2 * lanczos_steps, relaxation.size)
+        if must_stop or proven - best_value <= allowed:
             break
-        search.balance(infeasibility=abs(base - value), slackness=bound - base)
+        search.balance(abs(base - value), slackness)
         if len(gaps) % 3 == 0:
-            search.fit_rank(slow=gaps[-1] > 0.5 * gaps[-3] and bound - base > 0.5 * allowed)
+            search.fit_rank(slow=gaps[-1] > 0.5 * gaps[-3] and slackness > 0.5 * allowed)
 
     feasible = relaxation.made_feasible(best_vectors)
-    proven = relaxation.upper_bound(*best_dual) if best_dual else relaxation.positive_weight
     return Solution(feasible, relaxation.value(feasible), proven)
 
 
@@ -75,10 +85,7 @@ class _Search:
         self.real = np.float32 if tolerance >= _SINGLE_PRECISION_TOLERANCE else np.float64
         self.penalty, self.steps, self.has_grown = _FIRST_PENALTY, _FIRST_STEPS, False
         size, matrix = relaxation.size, relaxation.matrix
-        # Random vectors in r dimensions have inner products of about 1/√r. With this many, few
-        # enough pairs lie below the floor that the vectors have room to lift them all.
-        roomy = max(3, 2 * math.log(size / 200)) * (relaxation.k - 1) ** 2
-        rank = self._allowed_rank(max(roomy, 0.6 * math.sqrt(matrix.nnz)))
+        rank = self._allowed_rank(_first_rank(relaxation))
         self.vectors = unit_rows(rng.standard_normal((size, rank)).astype(self.real))
         # These multipliers are optimal when every edge can reach the floor. At k = 2 the floor
         # never binds.
@@ -142,6 +149,13 @@ class _Search:
             "Use anneal or dsatur, which give a cut but no bound.",
         )
         return rank
+
+
+def _first_rank(relaxation: Relaxation) -> float:
+    # Random vectors in r dimensions have inner products of about 1/√r. With this many, few
+    # enough pairs lie below the floor that the vectors have room to lift them all.
+    roomy = max(3, 2 * math.log(relaxation.size / 200)) * (relaxation.k - 1) ** 2
+    return max(roomy, 0.6 * math.sqrt(len(relaxation.edges)))
 
 
 def _watch(vectors: Vectors, old: Pairs, level: float) -> tuple[Pairs, Vectors]:

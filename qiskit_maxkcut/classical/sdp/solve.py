@@ -19,7 +19,9 @@ from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 from qiskit_maxkcut.model.results import Cut
 
-SOLVERS = ("low-rank", "cvxpy")
+SOLVERS = ("auto", "low-rank", "cvxpy")
+# Up to here SCS is quick, and it spares a first-time user the wait for compilation.
+_LARGEST_FOR_CVXPY = 20
 _BATCH_ENTRIES = 2**20
 
 
@@ -47,7 +49,7 @@ def frieze_jerrum(
     problem: MaxKCutProblem,
     seed: int | None = 1,
     *,
-    solver: str = "low-rank",
+    solver: str = "auto",
     roundings: int = 1000,
     tolerance: float = 5e-4,
     seconds: float | None = None,
@@ -57,7 +59,8 @@ def frieze_jerrum(
     Args:
         problem: The graph and k. Weights may have either sign.
         seed: Fixes the starting point and the roundings. None takes fresh randomness.
-        solver: ``"low-rank"``, or ``"cvxpy"`` (with SCS), which suits up to about 200 vertices.
+        solver: ``"cvxpy"`` (with SCS, practical up to about 200 vertices), ``"low-rank"``, or
+            ``"auto"``, which takes cvxpy up to 20 vertices.
         roundings: How many random roundings to draw, at least 2.
         tolerance: The relative gap between ``relaxation_value`` and ``upper_bound`` to stop at.
         seconds: When to stop iterating. Proving the bound and rounding come on top.
@@ -75,9 +78,7 @@ def frieze_jerrum(
     check_choice("solver", solver, SOLVERS)
     roundings = check_integer("roundings", roundings, 2)
     tolerance = check_positive("tolerance", tolerance)
-    deadline = time.monotonic() + (
-        math.inf if seconds is None else check_positive("seconds", seconds)
-    )
+    limit = math.inf if seconds is None else check_positive("seconds", seconds)
 
     labels = np.zeros(problem.num_vertices, np.int64)
     if not (problem.weights > 0).any():
@@ -90,7 +91,7 @@ def frieze_jerrum(
     relaxation = Relaxation(
         len(used), ends.reshape(-1, 2), problem.weights[weighted] / unit, problem.k
     )
-    vectors, value, bound = _solve(relaxation, solver, tolerance, deadline, rng)
+    vectors, value, bound = _solve(relaxation, solver, tolerance, limit, rng)
     labels[used], mean, error = _round(relaxation, vectors, roundings, rng)
     best = problem.cut(labels)
     return SDPCut(
@@ -107,17 +108,17 @@ def frieze_jerrum(
 
 
 def _solve(
-    relaxation: Relaxation, solver: str, tolerance: float, deadline: float, rng: np.random.Generator
+    relaxation: Relaxation, solver: str, tolerance: float, seconds: float, rng: np.random.Generator
 ) -> Solution:
-    if solver == "cvxpy":
-        size = relaxation.size
+    size = relaxation.size
+    if solver == "cvxpy" or (solver == "auto" and size <= _LARGEST_FOR_CVXPY):
         require_memory(2000 * size**2, f"cvxpy on {size} vertices", 'Use solver="low-rank".')
         from qiskit_maxkcut.classical.sdp.conic import solve_conic
 
-        return solve_conic(relaxation, tolerance, deadline)
+        return solve_conic(relaxation, tolerance, time.monotonic() + seconds)
     from qiskit_maxkcut.classical.sdp.low_rank import solve_low_rank
 
-    return solve_low_rank(relaxation, tolerance, deadline, rng)
+    return solve_low_rank(relaxation, tolerance, time.monotonic() + seconds, rng)
 
 
 def _round(

@@ -5,11 +5,11 @@ from scipy import linalg, sparse
 
 # Up to this size the dense eigenvalue is as quick as an estimate.
 _DENSE_SIZE = 400
-_LANCZOS_STEPS = 200
+_CAREFUL_STEPS = 600
 
 
-def eigenvalue_estimate(matrix: sparse.csr_array) -> float:
-    """The smallest eigenvalue, or a little above it."""
+def eigenvalue_estimate(matrix: sparse.csr_array, steps: int) -> float:
+    """The smallest eigenvalue, or above it by what ``steps`` Lanczos steps leave."""
     size = matrix.shape[0]
     if size <= _DENSE_SIZE:
         return float(linalg.eigvalsh(matrix.toarray(), subset_by_index=(0, 0))[0])
@@ -19,7 +19,7 @@ def eigenvalue_estimate(matrix: sparse.csr_array) -> float:
     vector /= np.linalg.norm(vector)
     previous = np.zeros(size)
     diagonal, beside = [], [0.0]
-    while len(diagonal) < _LANCZOS_STEPS:
+    while len(diagonal) < steps:
         image = matrix @ vector - beside[-1] * previous
         diagonal.append(image @ vector)
         image -= diagonal[-1] * vector
@@ -27,7 +27,7 @@ def eigenvalue_estimate(matrix: sparse.csr_array) -> float:
         if beside[-1] < 1e-12:
             break
         previous, vector = vector, image / beside[-1]
-    return float(linalg.eigvalsh_tridiagonal(diagonal, beside[1:-1])[0])
+    return float(linalg.eigvalsh_tridiagonal(diagonal, beside[1:-1], "i", (0, 0))[0])
 
 
 def eigenvalue_floor(matrix: sparse.csr_array) -> float:
@@ -35,8 +35,8 @@ def eigenvalue_floor(matrix: sparse.csr_array) -> float:
     size = matrix.shape[0]
     # Covers the rounding error of the factorisation.
     rounding = 8 * size * np.finfo(float).eps * max(1.0, abs(matrix).sum(axis=1).max())
-    estimate = eigenvalue_estimate(matrix)
-    margin = rounding if size <= _DENSE_SIZE else 0.02 * abs(estimate) + 1e-8
+    estimate = eigenvalue_estimate(matrix, _CAREFUL_STEPS)
+    margin = rounding if size <= _DENSE_SIZE else 0.01 * abs(estimate) + 1e-8
     while not _exceeds(matrix, estimate - margin):
         margin *= 4
     return float(estimate - margin - rounding)
