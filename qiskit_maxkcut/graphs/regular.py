@@ -53,11 +53,10 @@ def random_regular_graph(degree: int, n: int, girth: int = 3, seed: int | None =
             "Raise n, or lower the girth or the degree."
         )
     growing = _GrowingGraph(n, girth, rng)
-    growing.grow(degree)
     repairs = min(max(_REPAIR_WORK // (n * degree + 1), _FEWEST_REPAIRS), _MOST_REPAIRS)
-    if not growing.repair(repairs):
+    if not (growing.grow(degree, repairs) and growing.repair(repairs)):
         raise MaxKCutError(
-            f"Found no {wanted} in {repairs} tries to place the last edges. The Moore bound "
+            f"Found no {wanted} within {repairs} moves of its edges. The Moore bound "
             f"allows {fewest} vertices, but random graphs need far more. Raise n (doubling it is "
             "a good step), lower the girth, or try another seed."
         )
@@ -98,8 +97,8 @@ class _GrowingGraph:
         self._too_near = girth - 2
         self._rng = rng
 
-    def grow(self, degree: int) -> None:
-        """Lay the cycle, then add one near-perfect matching for each further degree."""
+    def grow(self, degree: int, most_stuck: int) -> bool:
+        """Lay the cycle, then a near-perfect matching for each further degree, unless hopeless."""
         n = len(self.neighbors)
         if degree >= 2:
             # Shuffled, or solvers that break ties by vertex order would follow the cycle.
@@ -116,14 +115,13 @@ class _GrowingGraph:
                 u = self._take(self._below(len(self.lacking)))
                 if not self._join_quickly(u) and not self._join_outside(u, self._near(u)):
                     stuck.append(u)
+                    if len(stuck) > most_stuck:
+                        return False
             self.lacking = stuck
-            if len(stuck) > max(n // 2, 100):  # Hopeless, and every further round would be slow.
-                return
+        return True
 
     def repair(self, tries: int) -> bool:
         """Pass each lacking end on to another vertex until two of them can be joined."""
-        if len(self.lacking) > max(len(self.neighbors) // 2, 100):
-            return False
         for _ in range(tries):
             if not self.lacking:
                 break

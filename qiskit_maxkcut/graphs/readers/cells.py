@@ -1,0 +1,125 @@
+"""Split lines into cells, and tell which character separates them."""
+
+import csv
+import re
+from collections.abc import Iterator
+from itertools import islice
+
+from qiskit_maxkcut.graphs.readers.headings import is_header
+from qiskit_maxkcut.graphs.readers.numbers import is_number
+from qiskit_maxkcut.graphs.readers.source import Source
+
+Row = tuple[int, list[str]]
+
+BLANKS = " "
+SAMPLE_ROWS = 200
+_COMMENT_MARKS = ("#", "%", "//")
+_KEPT_COMMENTS = 10_000
+_SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*$', re.I | re.M)
+_QUOTED_OR_BARE = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(#(?:\s.*|$))|(\{.*\}|\S+)')
+_ATTRIBUTES_LAST = re.compile(r"[^\s,;]+ [^\s,;]+ \{.*\}")
+_DECIMAL_COMMA_LAST = re.compile(r"[^\s,;]+\s+[^\s,;]+\s+[-+−]?[\d.]*,\d+(e[-+]?\d+)?(\s.*)?", re.I)
+
+
+def rows(
+    source: Source, delimiter: str, comments: list[tuple[int, str]] | None = None
+) -> Iterator[Row]:
+    """The cells of each line that is neither blank nor a comment, less empty ones at its end.
+
+    Cells may keep blanks around them. The first comments are added to ``comments``.
+    """
+    lines = source.lines()
+    held: list[str] = []
+    by_blanks = delimiter == BLANKS
+    records = csv.reader(_feed(held, lines), delimiter=delimiter, skipinitialspace=True)
+    skipped = source.line_at(found.end()) if (found := _SEPARATOR_LINE.match(source.text)) else 0
+    for number, line in islice(lines, skipped, None):
+        if line.lstrip().startswith(_COMMENT_MARKS):
+            if comments is not None and len(comments) < _KEPT_COMMENTS:
+                comments.append((number, line.strip()))
+            continue
+        if by_blanks:
+            cells = (
+                _split_by_blanks(line)
+                if '"' in line or "#" in line or "{" in line
+                else line.split()
+            )
+        else:
+            if '"' not in line:
+                cells = line.split(delimiter)
+            else:
+                held.append(line)
+                try:
+                    cells = next(records)
+                except csv.Error:
+                    raise source.error(
+                        number, 'a quote (") opens here and never closes. Close or remove it.'
+                    ) from None
+            while cells and not cells[-1].strip():
+                cells.pop()
+        if cells:
+            yield number, cells
+
+
+def sample_rows(
+    source: Source, delimiter: str, comments: list[tuple[int, str]] | None = None
+) -> list[Row]:
+    """The first rows, with their cells trimmed."""
+    head = islice(rows(source, delimiter, comments), SAMPLE_ROWS)
+    return [(line, [cell.strip() for cell in cells]) for line, cells in head]
+
+
+def split_line(line: str, delimiter: str) -> list[str]:
+    """The trimmed cells of one line by itself."""
+    if delimiter == BLANKS:
+        return _split_by_blanks(line)
+    cells = next(
+        csv.reader([line[: csv.field_size_limit()]], delimiter=delimiter, skipinitialspace=True), []
+    )
+    while cells and not cells[-1].strip():
+        cells.pop()
+    return [cell.strip() for cell in cells]
+
+
+def find_delimiter(source: Source) -> str:
+    """The delimiter that an Excel ``sep=`` line, a known header or most lines show."""
+    if found := _SEPARATOR_LINE.match(source.text):
+        return found[1]
+    content = (line for _, line in source.lines() if line.strip(" \t,;|"))
+    lines = list(islice((x for x in content if not x.lstrip().startswith(_COMMENT_MARKS)), 50))
+    bare = [re.sub(r'"[^"]*"', "q", line).strip() for line in lines]
+    if all(all(map(is_number, line.split())) and "," not in line for line in bare):
+        return BLANKS  # Columns of numbers may be lined up with any mix of tabs and spaces.
+    for position, line in enumerate(lines):
+        for delimiter in ";|,\t":
+            used_below = any(delimiter in below for below in bare[position + 1 :] or [delimiter])
+            if used_below and is_header(split_line(line, delimiter)):
+                return delimiter
+    # Titles come first, so the later lines have the say.
+    body = bare[len(bare) // 3 :]
+    if all(_ATTRIBUTES_LAST.fullmatch(line) for line in body):
+        return BLANKS
+    body = [re.sub(r"\s*([,;|])\s+", r"\1", re.sub(r"\s#\s.*", "", line)) for line in body]
+    for delimiter in "\t;|,":
+        split = [line for line in body if delimiter in line.strip(delimiter)]
+        if 2 * len(split) > len(body) or (
+            split and split[-1] is body[-1] and 2 * len(split) == len(body)
+        ):
+            in_numbers = delimiter == "," and all(map(_DECIMAL_COMMA_LAST.fullmatch, split))
+            return BLANKS if in_numbers else delimiter
+    return BLANKS
+
+
+def _split_by_blanks(line: str) -> list[str]:
+    """Keep a quoted name or networkx's ``{...}`` whole, and drop a closing ``# remark``."""
+    found = _QUOTED_OR_BARE.findall(line)
+    return [bare or inner.replace('""', '"') for inner, remark, bare in found if not remark]
+
+
+def _feed(held: list[str], lines: Iterator[tuple[int, str]]) -> Iterator[str]:
+    """Give the csv module the line in hand, and further ones while a quoted cell runs on."""
+    while True:
+        line = held.pop() if held else next(lines, (0, None))[1]
+        if line is None:
+            raise csv.Error
+        yield line + "\n"

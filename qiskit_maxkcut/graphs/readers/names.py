@@ -1,0 +1,122 @@
+"""Vertex names that a file spells as text."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+
+from qiskit_maxkcut.graphs.readers.numbers import is_number, whole_number
+from qiskit_maxkcut.graphs.readers.options import hint
+from qiskit_maxkcut.graphs.readers.raw import RawGraph
+from qiskit_maxkcut.graphs.readers.source import Source, quoted
+
+_PADDED = re.compile(r"[-+]?0\d")
+_MISSING = re.compile(r"nan|na|n/a|null|none|\?|#[a-z/0]+[!?]?", re.I)
+# What is left of a name when a line was split in the wrong place.
+_FRAGMENT = re.compile(r"[-<>=→]*[->→]|[(\[{][^)\]}]*|[^(\[{]*[)\]}]|.*[,;]|\d+:|.*\n.*", re.S)
+
+
+class NameIndex(dict[str, int]):
+    """Numbers names in order of first appearance, taking no notice of blanks around them."""
+
+    def __init__(self) -> None:
+        self.names: list[str] = []
+
+    def __missing__(self, text: str) -> int:
+        name = text.strip()
+        if not name:
+            raise ValueError(text)
+        if name != text:
+            position = self[name]
+        else:
+            position = len(self.names)
+            self.names.append(name)
+        self[text] = position
+        return position
+
+
+def as_integers(names: Sequence[str]) -> list[int] | None:
+    """The names as ints if all are whole numbers. Padded ones, such as ``007``, stay text."""
+    try:
+        numbers = list(map(whole_number, names))
+    except ValueError:
+        return None
+    return None if any(map(_PADDED.match, names)) else numbers
+
+
+def distinct_names(names: Sequence[str]) -> Sequence[Hashable]:
+    """The names of declared vertices, as ints where that keeps them apart."""
+    numbers = as_integers(names)
+    return numbers if numbers is not None and len(set(numbers)) == len(names) else names
+
+
+def settle_names(source: Source, graph: RawGraph, names: list[str], *, trusted: bool) -> None:
+    """Give a table's vertices their final names, and speak up about any that look misread."""
+    numbers = as_integers(names)
+    if numbers is None:
+        graph.vertices = names
+
+        def line_of(position: int) -> int:
+            return int(graph.lines[np.argmax(graph.pairs.ravel() == position) // 2])
+
+        if not trusted:
+            _refuse_fragments(source, names, line_of)
+        _check_text_among_numbers(source, names, line_of)
+        _warn_of_lookalikes(source, names, line_of)
+    elif len(set(numbers)) == len(numbers):
+        graph.vertices = numbers
+    else:  # One column says 7 where the other says 7.0.
+        positions: dict[int, int] = {}
+        merged = np.array([positions.setdefault(number, len(positions)) for number in numbers])
+        graph.vertices, graph.pairs = list(positions), merged[graph.pairs]
+
+
+def _refuse_fragments(source: Source, names: list[str], line_of: Callable[[int], int]) -> None:
+    for position, name in enumerate(names):
+        if not name.isalnum() and _FRAGMENT.fullmatch(name):
+            raise source.error(
+                line_of(position),
+                f"{quoted(name)} looks like a piece of other syntax, not a vertex name. Write an "
+                "edge as two names and perhaps a weight, with one kind of delimiter. If it is a "
+                f"name, confirm the delimiter, as in {hint('delimiter', ',')}.",
+            )
+
+
+def _check_text_among_numbers(
+    source: Source, names: list[str], line_of: Callable[[int], int]
+) -> None:
+    texts: list[int] = []
+    for position, name in enumerate(names):
+        if _MISSING.fullmatch(name) or not is_number(name):
+            texts.append(position)
+            if len(texts) > 4:
+                return
+    if 2 * len(texts) >= len(names):
+        return
+    for position in texts:
+        if _MISSING.fullmatch(names[position]):
+            raise source.error(
+                line_of(position),
+                f"{quoted(names[position])} marks a missing value where a vertex number belongs. "
+                "Fill it in or delete the line.",
+            )
+    if texts:
+        source.warn(
+            line_of(texts[0]),
+            f"{quoted(names[texts[0]])} was read as a vertex, though most others are numbers. "
+            "If this line is not an edge, start it with '# '.",
+        )
+
+
+def _warn_of_lookalikes(source: Source, names: list[str], line_of: Callable[[int], int]) -> None:
+    seen: dict[str, int] = {}
+    for position, name in enumerate(names):
+        key = name.lstrip("0") if name.isdecimal() else " ".join(name.casefold().split())
+        earlier = seen.setdefault(key.removesuffix(".0"), position)
+        if earlier != position:
+            source.warn(
+                line_of(position),
+                f"{quoted(name)} and {quoted(names[earlier])} (line {line_of(earlier)}) were read "
+                "as two vertices. If they are one, spell them alike.",
+            )
+            return

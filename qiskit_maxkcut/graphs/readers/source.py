@@ -1,0 +1,224 @@
+"""From a file's bytes to clean text: compression, encodings and line ends, for every format."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import os
+import re
+import reprlib
+import unicodedata
+import warnings
+import zlib
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any
+
+from qiskit_maxkcut.graphs.readers import limits
+from qiskit_maxkcut.graphs.readers.options import hint
+from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
+from qiskit_maxkcut.model.files import PathLike
+
+_BLOCK = 1 << 22
+_LINES_BLOCK = 1 << 16
+_COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
+    rb"\x1f\x8b": gzip.open,
+    rb"BZh[1-9]1AY&SY": bz2.open,
+    rb"\xfd7zXZ\x00": lzma.open,
+}
+_ARCHIVES = {
+    rb"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
+    rb"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
+    rb"(?s).{257}ustar[\x00 ][0 ][0\x00]": "a tar archive. Unpack it and read the graph file in it",
+}
+# UTF-32's little-endian mark starts with UTF-16's, so it comes first.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_XML_ENCODING = re.compile(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""")
+_CP1252 = {
+    0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)
+}
+
+
+@dataclass
+class Source:
+    """A file's text, with ``\\n`` for line ends, and the way to speak of its lines."""
+
+    name: str
+    text: str
+    guessed_line: int | None = None
+
+    def where(self, line: int | None) -> str:
+        """The start of a message."""
+        return self.name if line is None else f"{self.name}, line {line}"
+
+    def error(self, line: int | None, cause: str) -> MaxKCutError:
+        """The error to raise for a fault on this line."""
+        return MaxKCutError(f"{self.where(line)}: {cause}")
+
+    def warn(self, line: int | None, cause: str) -> None:
+        """Say how something doubtful was read."""
+        warnings.warn(f"{self.where(line)}: {cause}", stacklevel=2)
+
+    def line_at(self, offset: int) -> int:
+        """The number of the line that holds this character."""
+        return self.text.count("\n", 0, offset) + 1
+
+    def start_of(self, line: int) -> int:
+        """The offset of this line's first character."""
+        offset = 0
+        for _ in range(line - 1):
+            offset = self.text.find("\n", offset) + 1 or len(self.text)
+        return offset
+
+    def lines(self) -> Iterator[tuple[int, str]]:
+        """Every line with its number, split a block at a time to spare memory."""
+        return enumerate(chain.from_iterable(self._blocks()), start=1)
+
+    def _blocks(self) -> Iterator[list[str]]:
+        start = 0
+        while start < len(self.text):
+            end = self.text.find("\n", start + _LINES_BLOCK)
+            end = len(self.text) if end < 0 else end
+            if end - start > _LINES_BLOCK + limits.MAX_LINE_LENGTH:
+                raise TooLargeError(
+                    f"{self.where(self.line_at(end))}: it is past the limit of "
+                    f"{limits.MAX_LINE_LENGTH:,} characters a line. Put one edge on each line."
+                )
+            yield self.text[start:end].split("\n")
+            start = end + 1
+
+    def warn_of_guessed_encoding(self, vertices: Sequence[Hashable]) -> None:
+        """A guessed code page can only matter through the names that it spelled."""
+        if self.guessed_line is None or isinstance(vertices, range):
+            return
+        for vertex in vertices:
+            if isinstance(vertex, str) and not vertex.isascii():
+                self.warn(
+                    self.guessed_line,
+                    f"this is not UTF-8, so it was read as Windows-1252, giving names such as "
+                    f"{quoted(vertex)}. If those look wrong, name the code page, as in "
+                    f"{hint('encoding', 'cp1251')}.",
+                )
+                return
+
+
+def quoted(text: object) -> str:
+    """A piece of the file, cut short for a message."""
+    return repr(text if len(str(text)) <= 60 else str(text)[:57] + "...")
+
+
+def load_source(path: PathLike, encoding: str | None) -> Source:
+    """Read, unpack and decode a file, within the size limits."""
+    if not isinstance(path, str | os.PathLike):
+        raise MaxKCutError(f"path must be the name of a file, got {reprlib.repr(path)}.")
+    name = os.fspath(path)
+    data = _unpacked(name, _file_bytes(name))
+    for signature, kind in _ARCHIVES.items():
+        if re.match(signature, data):
+            raise MaxKCutError(f"{name}: this is {kind}.")
+    source = _decoded(name, data, encoding)
+    del data
+    text = source.text.rstrip("\x1a")  # The end-of-file mark of DOS.
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if not text.isascii():
+        text = re.sub("[\ufeff\u200b\u2060]", "", re.sub("[\x85\u2028\u2029]", "\n", text))
+        text = unicodedata.normalize("NFC", text)
+    source.text = text
+    for control in "\x00\x01\x02\x03\x04":
+        if control in text:
+            raise source.error(
+                source.line_at(text.index(control)),
+                "expected text, got binary data. Save the graph as text, or if it is text, "
+                f"name its encoding, as in {hint('encoding', 'utf-16-le')}.",
+            )
+    limits.check_text_size(name, len(text), text.count("\n"))
+    if not text or text.isspace():
+        raise source.error(None, "the file is empty.")
+    return source
+
+
+def _file_bytes(name: str) -> bytes:
+    try:
+        with open(name, "rb") as stream:
+            limits.check_text_size(name, os.fstat(stream.fileno()).st_size)
+            content = io.BytesIO()
+            while block := stream.read(_BLOCK):  # A pipe does not tell its size beforehand.
+                limits.check_text_size(name, content.tell() + len(block))
+                content.write(block)
+            return content.getvalue()
+    except OSError as error:
+        raise MaxKCutError(f"Cannot read {name}: {error.strerror}.") from error
+
+
+def _unpacked(name: str, data: bytes, layers: int = 2) -> bytes:
+    """Undo compression, twice at most: browsers sometimes pack a packed download."""
+    opener = next((f for start, f in _COMPRESSIONS.items() if re.match(start, data)), None)
+    if opener is None or layers == 0:
+        return data
+    try:
+        # A small file can unpack to any size, so it is measured before any of it is kept.
+        size = lines = 0
+        with opener(io.BytesIO(data)) as stream:
+            while block := stream.read(_BLOCK):
+                size, lines = size + len(block), lines + block.count(b"\n")
+                limits.check_text_size(name, size, lines)
+        with opener(io.BytesIO(data)) as stream:
+            return _unpacked(name, stream.read(size), layers - 1)
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise MaxKCutError(
+            f"{name}: the compressed data is damaged or cut short ({error}). Get the file again."
+        ) from error
+
+
+def _decoded(name: str, data: bytes, encoding: str | None) -> Source:
+    marked = next((codec for mark, codec in _MARKS.items() if data.startswith(mark)), None)
+    codec = marked or encoding or _unmarked_wide_encoding(data[:4096]) or _declared_encoding(data)
+    try:
+        return Source(name, data.decode(codec or "utf-8"))
+    except (LookupError, TypeError):
+        raise MaxKCutError(
+            f"{name}: {codec!r} is not a known text encoding. Pass one such as "
+            f"{hint('encoding', 'cp1252')}."
+        ) from None
+    except UnicodeError as error:
+        start = getattr(error, "start", 0)
+        before = data[:start].decode(codec or "utf-8", "replace")
+        line = max(before.count("\n"), before.count("\r")) + 1
+        if codec is not None:
+            raise MaxKCutError(
+                f"{name}, line {line}: the byte 0x{data[start]:02x} is not valid {codec}. "
+                "Save the file as UTF-8, or pass its true encoding (--encoding)."
+            ) from None
+    return Source(name, data.decode("utf-8", "surrogateescape").translate(_CP1252), line)
+
+
+def _unmarked_wide_encoding(head: bytes) -> str | None:
+    """Digits, delimiters and line ends leave zero bytes in fixed places of UTF-16 and UTF-32."""
+    zeros = [head[offset::4].count(0) * 4 / max(len(head), 1) for offset in range(4)]
+    if min(zeros[1:3]) > 0.9 and min(zeros[0], zeros[3]) < 0.1:
+        return "utf-32-le" if zeros[0] < 0.1 else "utf-32-be"
+    even, odd = zeros[0] + zeros[2], zeros[1] + zeros[3]
+    if max(even, odd) > 0.2 and min(even, odd) < max(even, odd) / 4:
+        return "utf-16-le" if odd > even else "utf-16-be"
+    return None
+
+
+def _declared_encoding(data: bytes) -> str | None:
+    declared = _XML_ENCODING.match(data[:200])
+    # Editors change the encoding and leave the declaration; real UTF-16 was recognised earlier.
+    if declared is None or declared[1].lower().startswith(b"utf"):
+        return None
+    try:
+        data.decode()
+    except UnicodeDecodeError:
+        return declared[1].decode()
+    return None
