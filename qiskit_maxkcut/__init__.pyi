@@ -45,6 +45,17 @@ from .primitives.sampling import fetch_sample as fetch_sample
 from .primitives.sampling import sample as sample
 from .primitives.shots import Sample as Sample
 from .primitives.shots import ScoredShots as ScoredShots
+from .studies.fit import Crossing as Crossing
+from .studies.fit import DepthFit as DepthFit
+from .studies.fit import fit_depth as fit_depth
+from .studies.plots import plot_classical as plot_classical
+from .studies.plots import plot_depth as plot_depth
+from .studies.plots import plot_girth as plot_girth
+from .studies.plots import plot_gset as plot_gset
+from .studies.plots import plot_mixers as plot_mixers
+from .studies.presets import paper_results as paper_results
+from .studies.rows import read_sweep as read_sweep
+from .studies.summary import summarize_sweep as summarize_sweep
 from .studies.sweep import sweep as sweep
 
 __version__: str
