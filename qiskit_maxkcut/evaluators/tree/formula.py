@@ -1,0 +1,190 @@
+"""The tree formula's entry points: check the input, then pick the recursion that suits it."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from qiskit_maxkcut.evaluators.tree.general import GeneralTree
+from qiskit_maxkcut.evaluators.tree.orbits import orbit_count
+from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
+from qiskit_maxkcut.model.checks import check_finite_array, check_instance, check_integer, check_k
+from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
+
+EdgeFunction = ArrayLike | Callable[[int, int], float]
+
+# Rounding error grows in proportion to the degree, to about 1e-7 here.
+MAX_DEGREE = 10**9
+# Up to this many entries plain NumPy is done before compiled kernels would have loaded.
+_FEW_ENTRIES = 1024
+# No machine holds 4^40 entries, and counting the orbits of far deeper trees takes long.
+_BEYOND_ANY_MEMORY = 40
+
+
+def tree_cut_fraction(k: int, degree: int, angles: Angles) -> float:
+    """The expected cut fraction on any ``degree``-regular graph of girth at least 2p + 2.
+
+    >>> round(tree_cut_fraction(2, 3, Angles([0.6155], [-np.pi / 4])), 4)
+    0.6925
+
+    Raises:
+        TooLargeError: If the depth does not fit in memory.
+    """
+    k, degree = _check_case(k, degree, angles)
+    betas = _betas_with_symmetry(k, angles)
+    _require_fit(k, angles.p, symmetric=betas is not None, gradient=False)
+    if betas is None:
+        return GeneralTree(k, degree, angles).value()
+    from qiskit_maxkcut.evaluators.tree.symmetric import SymmetricTree
+
+    return SymmetricTree(k, degree, angles.gammas, betas).value()
+
+
+def tree_gradient(k: int, degree: int, angles: Angles) -> tuple[float, FloatArray, FloatArray]:
+    """`tree_cut_fraction` and its derivatives, from one reverse pass.
+
+    Returns:
+        ``(value, d_gammas, d_betas)``, the last two shaped like the angles.
+    """
+    k, degree = _check_case(k, degree, angles)
+    betas = _betas_with_symmetry(k, angles)
+    _require_fit(k, angles.p, symmetric=betas is not None, gradient=True)
+    if betas is None:
+        return GeneralTree(k, degree, angles).gradient()
+    from qiskit_maxkcut.evaluators.tree.symmetric import SymmetricTree
+
+    value, d_gammas, d_betas = SymmetricTree(k, degree, angles.gammas, betas).gradient()
+    if angles.mixer == "bkkt":
+        # By symmetry the k − 1 equal angles share one derivative equally.
+        d_betas = np.outer(d_betas, [-1.0] + [1 / (k - 1)] * (k - 1))
+    return value, d_gammas, d_betas
+
+
+def tree_expectation(
+    k: int,
+    degree: int,
+    angles: Angles,
+    cost: EdgeFunction | None = None,
+    observable: EdgeFunction | None = None,
+    initial_state: ArrayLike | None = None,
+) -> float:
+    """The expectation of any edge observable, for any edge cost and product initial state.
+
+    Args:
+        k: The number of labels.
+        degree: The graph's degree. Its girth must be at least 2p + 2.
+        angles: The angles. Layer t applies ``exp(−i γ_t Σ cost[x_u, x_v])``, then the mixer.
+        cost: A real symmetric k × k matrix, or a function of two labels. By default 1 where
+            they are equal and 0 elsewhere.
+        observable: Likewise, but it need not be symmetric. By default 1 where they differ.
+        initial_state: The k amplitudes that every vertex starts with, which are scaled to norm
+            one. By default uniform.
+
+    >>> distance = lambda a, b: abs(a - b)
+    >>> round(tree_expectation(3, 4, Angles([0.0], [0.0]), observable=distance), 4)
+    0.8889
+    """
+    k, degree = _check_case(k, degree, angles)
+    if cost is None and observable is None and initial_state is None:
+        return tree_cut_fraction(k, degree, angles)
+    _require_fit(k, angles.p, symmetric=False, gradient=False)
+    return GeneralTree(
+        k,
+        degree,
+        angles,
+        None if cost is None else _symmetric_cost(_edge_matrix("cost", cost, k)),
+        None if observable is None else _edge_matrix("observable", observable, k),
+        None if initial_state is None else _unit_state(initial_state, k),
+    ).value()
+
+
+def largest_entries(k: int, p: int, symmetric: bool) -> float:
+    """The entries of the deepest level, which time and memory are proportional to."""
+    if p > _BEYOND_ANY_MEMORY:
+        return math.inf
+    return orbit_count(k, 2 * p, 0) if symmetric else k ** (2 * max(p, 2))
+
+
+def has_label_symmetry(k: int, mixer: str) -> bool:
+    """Whether the mixer treats all labels alike, whatever its angles."""
+    return mixer == "grover" or k == 2
+
+
+def memory_needed(k: int, p: int, symmetric: bool, gradient: bool) -> float:
+    """The peak bytes of one evaluation, from the arrays that are alive at once."""
+    if not symmetric:
+        arrays = p + 7 if gradient else 4
+        layer_matrices = (7 * p if gradient else 2 * p + 4) * k**4
+        return 16 * (arrays * largest_entries(k, p, False) + layer_matrices)
+    if p > _BEYOND_ANY_MEMORY:
+        return math.inf
+    counts = (6, 12, 5) if gradient else (2, 3, 1)
+    return 16 * sum(count * orbit_count(k, 2 * p - 2, j) for j, count in enumerate(counts))
+
+
+def _require_fit(k: int, p: int, *, symmetric: bool, gradient: bool) -> None:
+    needed = memory_needed(k, p, symmetric, gradient)
+    if fits_in_memory(needed):
+        return
+    deepest = 0
+    while fits_in_memory(memory_needed(k, deepest + 1, symmetric, gradient)):
+        deepest += 1
+    require_memory(
+        needed,
+        f"The exact tree {'gradient' if gradient else 'formula'} at k={k}, p={p}",
+        (f"It fits up to p={deepest}. " if deepest else "")
+        + "deep_cut_fraction gives the cut fraction at any depth, with an error estimate.",
+    )
+
+
+def _check_case(k: int, degree: int, angles: Angles) -> tuple[int, int]:
+    k = check_k(k)
+    degree = check_integer("degree", degree, 1, MAX_DEGREE)
+    check_instance("angles", angles, Angles).check_labels(k)
+    return k, degree
+
+
+def _betas_with_symmetry(k: int, angles: Angles) -> FloatArray | None:
+    """Grover angles for the same state, if there are any and the symmetry is worth using."""
+    if largest_entries(k, angles.p, False) <= _FEW_ENTRIES or (angles.p == 1 and k <= 16):
+        return None
+    if angles.mixer != "bkkt":
+        return angles.betas if has_label_symmetry(k, angles.mixer) else None
+    if (angles.betas[:, 1:] == angles.betas[:, 1:2]).all():
+        return angles.betas[:, 1] - angles.betas[:, 0]
+    return None
+
+
+def _edge_matrix(name: str, given: EdgeFunction, k: int) -> FloatArray:
+    values = [[given(a, b) for b in range(k)] for a in range(k)] if callable(given) else given
+    matrix = check_finite_array(name, values)
+    if matrix.shape != (k, k):
+        raise MaxKCutError(
+            f"{name} must be a {k} × {k} matrix or a function of two labels, "
+            f"got shape {matrix.shape}."
+        )
+    return matrix
+
+
+def _symmetric_cost(cost: FloatArray) -> FloatArray:
+    gaps = np.abs(cost - cost.T)
+    if gaps.max() > 1e-12 * np.abs(cost).max():
+        a, b = np.unravel_index(gaps.argmax(), gaps.shape)
+        raise MaxKCutError(
+            f"cost must be symmetric, since edges have no direction, but cost[{a}, {b}] is "
+            f"{cost[a, b]} and cost[{b}, {a}] is {cost[b, a]}. Use (cost + cost.T) / 2."
+        )
+    return (cost + cost.T) / 2
+
+
+def _unit_state(given: ArrayLike, k: int) -> ComplexArray:
+    state = check_finite_array("initial_state", given, allow_complex=True)
+    if state.shape != (k,):
+        raise MaxKCutError(f"initial_state must hold {k} amplitudes, got shape {state.shape}.")
+    if not state.any():
+        raise MaxKCutError("initial_state must have an amplitude that is not 0, got all zeros.")
+    state /= np.abs(state).max()
+    return state / np.linalg.norm(state)

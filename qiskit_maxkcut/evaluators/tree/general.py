@@ -1,0 +1,192 @@
+"""The tree recursion without symmetry: any mixer, cost, observable and initial state.
+
+One array axis is a layer's (ket label, bra label) pair, and the latest layer comes first. A
+subtree of height r depends on the first r layers only, so level r has k^(2r) entries.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
+from qiskit_maxkcut.model.mixers import mixer_generators, mixer_matrices
+
+_CACHED_ENTRIES = 2**13
+
+
+class _Level(NamedTuple):
+    """What the reverse pass needs of one level."""
+
+    stages: list[ComplexArray]  # The child's tensor on its way across the edge.
+    trace: complex
+    message: ComplexArray
+    older_paths: ComplexArray
+    weighted: ComplexArray
+
+
+class GeneralTree:
+    """One evaluation, on checked input. What is left out is that of Max-k-Cut."""
+
+    def __init__(
+        self,
+        k: int,
+        degree: int,
+        angles: Angles,
+        cost: FloatArray | None = None,
+        observable: FloatArray | None = None,
+        state: ComplexArray | None = None,
+    ) -> None:
+        cost = np.eye(k) if cost is None else cost
+        state = np.full(k, k**-0.5, complex) if state is None else state
+        self._k, self._children, self._angles = k, degree - 1, angles
+        self._observable = 1 - np.eye(k) if observable is None else (observable + observable.T) / 2
+        self._cost_gaps = (cost[:, None, :, None] - cost[None, :, None, :]).reshape(k * k, -1)
+        phases = np.exp(-1j * angles.gammas[:, None, None] * cost)
+        self._kernels = _with_conjugate(phases)
+        self._mixers = mixer_matrices(k, angles)
+        # Step r leads to the labels of layer r, from those of the layer before or from nothing.
+        self._steps = [np.outer(state, state.conj()).reshape(-1, 1), *_with_conjugate(self._mixers)]
+        self._equal = slice(None, None, k + 1)
+        ket, bra = np.triu_indices(k)
+        # Swapping ket and bra conjugates every term, so half the pairs give the real part.
+        self._upper, self._counted = ket * k + bra, np.where(ket == bra, 1.0, 2.0)
+
+    def value(self) -> float:
+        """The expectation of the observable."""
+        weighted = self._climb(None)
+        crossed = self._cross(weighted[self._upper], self._angles.p - 1, None)
+        return float((self._readout() * (weighted @ crossed.T)).sum().real)
+
+    def gradient(self) -> tuple[float, FloatArray, FloatArray]:
+        """The expectation, and its derivatives in the gammas and the betas."""
+        p, upper = self._angles.p, self._upper
+        levels: list[_Level] = []
+        stages: list[ComplexArray] = []
+        weighted = self._climb(levels)
+        crossed = self._cross(weighted[upper], p - 1, stages)
+        overlaps, readout = weighted @ crossed.T, self._readout()
+        del crossed
+
+        d_kernels = np.zeros_like(self._kernels)
+        d_steps = [np.zeros_like(step) for step in self._steps]
+        closing = self._steps[p][self._equal]
+        ends = closing.T @ self._observable @ closing[:, upper]
+        d_kernels[-1][:, upper] = overlaps * ends * self._counted
+        d_ends = overlaps * self._kernels[-1][:, upper] * self._counted
+        d_steps[p][self._equal] = self._observable @ closing[:, upper] @ d_ends.T
+        d_steps[p][self._equal, upper] += self._observable @ closing @ d_ends
+        d_weighted = readout @ stages.pop()
+        d_weighted[upper] += self._uncross(readout.T @ weighted, stages, d_kernels)
+        self._descend(levels, d_weighted, d_kernels, d_steps)
+
+        d_gammas = (-1j * self._cost_gaps * self._kernels * d_kernels).sum(axis=(1, 2)).real
+        return float((readout * overlaps).sum().real), d_gammas, self._beta_derivatives(d_steps)
+
+    def _climb(self, levels: list[_Level] | None) -> ComplexArray:
+        """From the leaves to one end of the edge: its paths, weighted by its subtrees."""
+        paths = weighted = np.ones((1, 1), complex)
+        for r, step in enumerate(self._steps[:-1]):
+            closed = (step[self._equal, :, None] * weighted).reshape(self._k, -1)
+            # The power below multiplies any error in the trace by the degree.
+            trace = closed.sum()
+            closed *= 1 / trace
+            stages: list[ComplexArray] = []
+            crossed = self._cross(closed, r, None if levels is None else stages)
+            message = self._kernels[r][:, self._equal] @ crossed
+            older, paths = paths, (step[:, :, None] * paths).reshape(len(step), -1)
+            weighted = _times_power(paths, message, self._children)
+            if levels is not None:
+                levels.append(_Level(stages, trace, message, older, weighted))
+        return weighted
+
+    def _descend(
+        self,
+        levels: list[_Level],
+        d_weighted: ComplexArray,
+        d_kernels: ComplexArray,
+        d_steps: list[ComplexArray],
+    ) -> None:
+        """`_climb` in reverse, adding to the derivatives in every kernel and step."""
+        from_above: ComplexArray | float = 0.0
+        for r in reversed(range(len(levels))):
+            stages, trace, message, older, _ = levels.pop()
+            step, shape = self._steps[r], (-1, *older.shape)
+            d_message = _times_power(d_weighted, message, max(self._children - 1, 0))
+            if r:
+                d_paths = (d_message * message if self._children else d_message).reshape(shape)
+                d_paths += from_above if np.isscalar(from_above) else np.reshape(from_above, shape)
+                by_pair = d_paths.transpose(1, 0, 2)
+                d_steps[r] += (by_pair @ older[:, :, None])[:, :, 0].T
+                from_above = step.T[:, None, :] @ by_pair
+            d_message = d_message.reshape(shape)
+            d_message *= self._children * step[:, :, None]
+            d_message *= older
+            d_message = d_message.reshape(message.shape)
+            d_kernels[r][:, self._equal] += d_message @ stages[-1].T
+            if r:
+                closed = stages[0]
+                d_crossed = self._kernels[r][:, self._equal].T @ d_message
+                d_closed = self._uncross(d_crossed, stages[:-1], d_kernels)
+                d_closed = (d_closed - d_closed.ravel() @ closed.ravel()) / trace
+                by_pair = d_closed.reshape(shape).transpose(1, 0, 2)
+                d_steps[r][self._equal] += (by_pair @ levels[-1].weighted[:, :, None])[:, :, 0].T
+                d_weighted = (step[self._equal].T[:, None, :] @ by_pair)[:, 0]
+
+    def _cross(
+        self, rows: ComplexArray, layers: int, stages: list[ComplexArray] | None
+    ) -> ComplexArray:
+        """Apply the edge's phases to each row. Every product moves the first axis last."""
+        for kernel in self._kernels[:layers][::-1]:
+            if stages is not None:
+                stages.append(rows)
+            rows = (rows.reshape(len(rows), len(kernel), -1).mT @ kernel).reshape(rows.shape)
+        if stages is not None:
+            stages.append(rows)
+        return rows
+
+    def _uncross(
+        self, d_rows: ComplexArray, inputs: list[ComplexArray], d_kernels: ComplexArray
+    ) -> ComplexArray:
+        """`_cross` in reverse, given the input of each of its products."""
+        count, pairs = len(d_rows), self._k**2
+        for layer, rows in enumerate(reversed(inputs)):
+            d_turned = d_rows.reshape(count, -1, pairs)
+            d_kernels[layer] += (rows.reshape(count, pairs, -1) @ d_turned).sum(axis=0)
+            d_rows = (self._kernels[layer] @ d_turned.mT).reshape(count, -1)
+        return d_rows
+
+    def _readout(self) -> ComplexArray:
+        """The last layer and the observable, as a matrix between the two ends' label pairs."""
+        closing = self._steps[-1][self._equal]
+        ends = closing.T @ self._observable @ closing[:, self._upper]
+        return ends * self._kernels[-1][:, self._upper] * self._counted
+
+    def _beta_derivatives(self, d_steps: list[ComplexArray]) -> FloatArray:
+        k, mixers = self._k, self._mixers
+        d_pairs = np.reshape(d_steps[1:], (-1, k, k, k, k))
+        d_ket = np.einsum("tabcd,tbd->tac", d_pairs, mixers.conj())
+        d_bra = np.einsum("tabcd,tac->tbd", d_pairs, mixers)
+        moves = 1j * mixer_generators(self._angles.mixer, k) @ mixers[:, None]
+        d_betas = np.einsum("tjab,tab->tj", moves, d_ket + d_bra.conj()).real
+        return d_betas.reshape(self._angles.betas.shape)
+
+
+def _with_conjugate(matrices: ComplexArray) -> ComplexArray:
+    """M ⊗ conj(M) for each matrix of a stack."""
+    count, k, _ = matrices.shape
+    pairs = matrices[:, :, None, :, None] * matrices.conj()[:, None, :, None, :]
+    return pairs.reshape(count, k * k, k * k)
+
+
+def _times_power(factor: ComplexArray, base: ComplexArray, exponent: int) -> ComplexArray:
+    """factor · base^exponent by squaring, in pieces that stay in cache: NumPy's power is slower."""
+    result, flat_base = factor.flatten(), base.ravel()
+    for start in range(0, len(result), _CACHED_ENTRIES):
+        piece = result[start : start + _CACHED_ENTRIES]
+        square = flat_base[start : start + _CACHED_ENTRIES]
+        for bit in range(exponent.bit_length()):
+            square = square * square if bit else square
+            if exponent >> bit & 1:
+                piece *= square
+    return result.reshape(factor.shape)

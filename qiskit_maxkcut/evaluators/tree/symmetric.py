@@ -1,0 +1,185 @@
+"""The tree recursion for the Grover mixer, which stores one entry for each orbit of labels.
+
+Axes come in (ket, bra) pairs, the latest layer first. With J all ones, a layer's phase on one
+edge is J + κ·I and its mixer is I + u·J. A vertex's tensor is held in two slices: *closed*, where
+ket and bra share the latest label (one pinned label), and *split*, where they differ (two).
+
+The phases are applied as two square roots. The edge in the middle needs only one on each side,
+and derivatives in γ can be read off between the two, so no intermediate axis is stored.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_maxkcut.evaluators.tree.middle_edge import BRA, KET, MiddleEdge
+from qiskit_maxkcut.evaluators.tree.orbits import FREE
+from qiskit_maxkcut.evaluators.tree.tensors import OrbitTensors
+from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
+
+ONE, BOTH = (FREE,), (FREE, FREE)
+# Derivatives divide by the phase matrix's eigenvalues, so γ is moved this far from their zeros.
+_NUDGE = 1e-13
+
+
+class _Level(NamedTuple):
+    """What the reverse pass needs of one level."""
+
+    older: ComplexArray
+    paths: ComplexArray
+    trace: complex
+    closed: ComplexArray
+    halfway: ComplexArray
+    crossed: ComplexArray
+    message: ComplexArray
+
+
+class SymmetricTree:
+    """One evaluation of the cut fraction, on checked input."""
+
+    def __init__(self, k: int, degree: int, gammas: FloatArray, betas: FloatArray) -> None:
+        self._k, self._children, self._p = k, degree - 1, len(gammas)
+        self._kappas = np.expm1(-1j * gammas)
+        # Entry r leads into layer r. Before the first layer nothing mixes.
+        self._mixes = np.concatenate([[0], np.expm1(-1j * betas) / k])
+        self._tensors = [OrbitTensors(k, 2 * r) for r in range(self._p)]
+
+    def value(self) -> float:
+        """The cut fraction."""
+        return 1 - self._climb(None).uncut
+
+    def gradient(self) -> tuple[float, FloatArray, FloatArray]:
+        """The cut fraction, and its derivatives in the gammas and the betas."""
+        k, kappas = self._k, self._kappas
+        kappas[np.minimum(abs(kappas), abs(k + kappas)) < _NUDGE] += 2j * _NUDGE
+        levels: list[_Level] = []
+        edge = self._climb(levels)
+        d_kappas, d_mixes = np.zeros_like(kappas), np.zeros_like(self._mixes)
+        d_kappas[-1], d_mixes[-1] = edge.layer_derivatives()
+        self._descend(levels, edge, d_kappas, d_mixes)
+        # The bra's parameters are the conjugates of the ket's, and so are their derivatives.
+        d_gammas = 2 * (-1j * (kappas + 1) * d_kappas).real
+        d_betas = 2 * (-1j * (self._mixes + 1 / k) * d_mixes).real[1:]
+        return 1 - edge.uncut, -d_gammas, -d_betas
+
+    def _climb(self, levels: list[_Level] | None) -> MiddleEdge:
+        """From the leaves to the middle edge. Unless recorded, each array is freed when spent."""
+        older = paths = np.full(1, 1 / self._k, complex)
+        for r, tensors in enumerate(self._tensors):
+            last, roots, step = r == self._p - 1, self._roots(r), self._step(r)
+            closed = tensors.lift(older, ONE, step, tensors.zeros(1))
+            # The power below multiplies any error in the trace by the degree.
+            trace = tensors.total(closed, 1)
+            closed *= 1 / trace
+            halfway = tensors.mix(closed if last and levels is None else closed.copy(), 1, roots)
+            crossed = tensors.mix(halfway.copy(), 1, roots)
+            message = self._message(r, crossed)
+            if levels is not None:
+                levels.append(_Level(older, paths, trace, closed, halfway, crossed, message.copy()))
+            del older, crossed
+            split = tensors.lift_times_power(paths, step, message, self._children)
+            if not last:
+                older = np.concatenate([closed, split])
+                halves = (tensors.lift(paths, to, step, tensors.zeros(len(to))) for to in (ONE, BOTH))
+                paths = np.concatenate(list(halves))
+        del paths
+        tensors.mix(split, 2, roots)
+        return MiddleEdge(self._k, tensors, halfway, split, self._kappas[-1], self._mixes[-1])
+
+    def _message(self, r: int, crossed: ComplexArray) -> ComplexArray:
+        """What a child contributes to a vertex whose latest ket and bra labels differ."""
+        tensors, kappa = self._tensors[r], self._kappas[r]
+        total = tensors.project(crossed, ONE, 1, tensors.zeros(0))
+        message = tensors.lift(total, BOTH, 1, tensors.zeros(2))
+        tensors.lift(crossed, KET, kappa, message)
+        return tensors.lift(crossed, BRA, kappa.conjugate(), message)
+
+    def _descend(
+        self, levels: list[_Level], edge: MiddleEdge, d_kappas: ComplexArray, d_mixes: ComplexArray
+    ) -> None:
+        """`_climb` in reverse, adding to the derivatives in each ket's κ and u."""
+        top = self._p - 1
+        d_halfway, d_split = edge.tensor_derivatives()
+        d_kappas[:top] += self._phase_derivatives(top, edge.split, d_split, 2) / 2
+        self._tensors[top].mix(d_split, 2, self._roots(top))
+        d_older = d_paths = np.zeros(0, complex)
+        for r in reversed(range(self._p)):
+            level, tensors, roots = levels.pop(), self._tensors[r], self._roots(r)
+            cut = len(level.closed)
+            d_message, d_split_paths = self._unpower(r, level, d_split if r == top else d_older[cut:])
+            d_crossed = self._unmessage(r, level.crossed, d_message, d_kappas)
+            if r == 0:
+                break
+            d_midway = tensors.mix(d_crossed, 1, roots)
+            if r == top:  # The middle edge's side has crossed one root of the two.
+                d_halfway /= 2
+                d_midway += d_halfway
+            d_kappas[:r] += self._phase_derivatives(r, level.halfway, d_midway, 1)
+            if r == top:
+                d_midway += d_halfway
+            d_closed = tensors.mix(d_midway, 1, roots)
+            if r < top:
+                d_closed += d_older[:cut]
+                d_split_paths += d_paths[cut:]
+            d_closed -= tensors.dot(d_closed, level.closed, 1)
+            d_closed *= 1 / level.trace
+            d_older = self._unstep(r, level.older, [(d_closed, ONE)], d_mixes)
+            slices = [(d_split_paths, BOTH)] + ([(d_paths[:cut], ONE)] if r < top else [])
+            d_paths = self._unstep(r, level.paths, slices, d_mixes)
+
+    def _unpower(
+        self, r: int, level: _Level, d_split: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """Derivatives in the message and the paths, which overwrite the arrays given."""
+        tensors, children = self._tensors[r], self._children
+        if children == 0:
+            return tensors.zeros(2), d_split
+        tensors.unpower(level.paths, self._step(r), level.message, d_split, children)
+        return d_split, level.message
+
+    def _unmessage(
+        self, r: int, crossed: ComplexArray, d_message: ComplexArray, d_kappas: ComplexArray
+    ) -> ComplexArray:
+        """`_message` in reverse."""
+        tensors, kappa = self._tensors[r], self._kappas[r]
+        d_crossed = tensors.project(d_message, KET, 1, tensors.zeros(1))
+        d_kappas[r] += tensors.dot(d_crossed, crossed, 1)
+        d_total = tensors.project(d_crossed, ONE, 1, tensors.zeros(0))
+        d_crossed *= kappa
+        tensors.project(d_message, BRA, kappa.conjugate(), d_crossed)
+        return tensors.lift(d_total, ONE, 1, d_crossed)
+
+    def _unstep(
+        self,
+        r: int,
+        source: ComplexArray,
+        slices: list[tuple[ComplexArray, tuple[int, ...]]],
+        d_mixes: ComplexArray,
+    ) -> ComplexArray:
+        """The reverse of lifting ``source`` through the mixer into each of ``slices``."""
+        tensors, bra = self._tensors[r], self._mixes[r].conjugate()
+        moved, d_source = tensors.zeros(0), tensors.zeros(0)
+        for d_slice, renaming in slices:
+            tensors.project(d_slice, renaming, np.array([bra, bra + 1] * 2), moved)
+            tensors.project(d_slice, renaming, self._step(r), d_source)
+        d_mixes[r] += tensors.dot(moved, source, 0)
+        return d_source
+
+    def _phase_derivatives(
+        self, r: int, midway: ComplexArray, d_midway: ComplexArray, pinned: int
+    ) -> ComplexArray:
+        """Derivatives in the κ of the first r layers, taken between the two roots."""
+        mean, spread = self._tensors[r].spreads(midway, d_midway, pinned)[::-1].T
+        return mean / (self._k + self._kappas[:r]) + spread / self._kappas[:r]
+
+    def _roots(self, r: int) -> ComplexArray:
+        """(a, b) for each axis of level r, such that a·I + b·J squares to its phase matrix."""
+        kappas = self._kappas[:r][::-1]
+        own = np.sqrt(kappas)
+        ket = np.stack([own, (np.sqrt(self._k + kappas) - own) / self._k], axis=1)
+        return np.stack([ket, ket.conj()], axis=1).reshape(-1, 2)
+
+    def _step(self, r: int) -> ComplexArray:
+        """The mixer's factor into layer r, by whether ket and bra keep their labels."""
+        ket = self._mixes[r] + np.array([0, 1])
+        return np.outer(ket, ket.conj()).ravel()
