@@ -1,0 +1,184 @@
+"""Angle optimisation past the exact range, on smooth schedules and the compressed tree state."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+from scipy.linalg import block_diag
+
+from qiskit_maxkcut.evaluators.deep.estimate import (
+    SMALLEST_BOND,
+    compressed_run,
+    deep_cut_fraction,
+    require_bond_fits,
+)
+from qiskit_maxkcut.evaluators.deep.gradient import compressed_gradient
+from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.arrays import FloatArray
+from qiskit_maxkcut.model.checks import check_instance, check_integer, check_k
+from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.mixers import check_mixer
+from qiskit_maxkcut.model.results import OptimizedAngles
+
+_MODES = 8
+_PROBE_STEP = 0.05
+_PROBE_BOND_SHARE = 0.6
+_LONGEST_STEP = 0.3
+_MOST_STEPS = 14
+# The search ends when a step promises to cut less than this share of the edges still uncut.
+_WORTHWHILE_GAIN = 1e-4
+
+Slope = Callable[[FloatArray, int], tuple[float, FloatArray]]
+
+
+def optimize_deep(
+    k: int,
+    degree: int,
+    p: int,
+    mixer: str = "grover",
+    *,
+    start: Angles,
+    search_bond: int = 40,
+    confirm_bond: int | None = None,
+    on_evaluation: Callable[[float], object] | None = None,
+) -> OptimizedAngles:
+    """Stretch ``start`` to p layers and improve it by smooth corrections.
+
+    Args:
+        k: The number of labels.
+        degree: The graph's degree.
+        p: The number of layers.
+        mixer: The mixer, which must be that of ``start``.
+        start: Good angles of at most p layers, ideally the optimum a few layers shallower.
+        search_bond: The bond size at which gradients are taken.
+        confirm_bond: The larger bond size that gives the reported value and its error. By default
+            it is twice ``search_bond``.
+        on_evaluation: Called with the unconfirmed cut fraction at each point of the search.
+    """
+    k, degree, p = check_k(k), check_integer("degree", degree, 1), check_integer("p", p, 1)
+    check_instance("start", start, Angles).check_labels(k)
+    if start.mixer != check_mixer(mixer, k) or start.p > p:
+        raise MaxKCutError(
+            f"start must hold angles for the {mixer} mixer with at most {p} layers, got "
+            f"{start.p} layers for the {start.mixer} mixer."
+        )
+    search_bond = check_integer("search_bond", search_bond, SMALLEST_BOND)
+    if confirm_bond is None:
+        confirm_bond = 2 * search_bond
+    confirm_bond = check_integer("confirm_bond", confirm_bond, search_bond + 1)
+    require_bond_fits(k, degree, p, search_bond, layers_held=p + 3)
+    require_bond_fits(k, degree, p, confirm_bond)
+
+    stretched = stretch(start, p)
+    origin, modes = stretched.parameter_values(), _smooth_modes(stretched, degree)
+
+    def angles_at(point: FloatArray) -> Angles:
+        return Angles.from_parameter_values(origin + modes @ point, p, mixer)
+
+    def slope(point: FloatArray, bond: int) -> tuple[float, FloatArray]:
+        value, gradient = compressed_gradient(k, degree, angles_at(point), bond)
+        if on_evaluation:
+            on_evaluation(value)
+        return value, gradient @ modes
+
+    found = angles_at(_climb(slope, modes.shape[1], search_bond))
+    estimate = deep_cut_fraction(k, degree, found, confirm_bond)
+    # A small bond can flatter. If the gain vanishes at the larger one, the start is the answer.
+    if compressed_run(k, degree, start, search_bond).cut_fraction > (
+        estimate.cut_fraction - estimate.error
+    ):
+        unmoved = deep_cut_fraction(k, degree, start, confirm_bond)
+        if unmoved.cut_fraction > estimate.cut_fraction:
+            found, estimate = _with_idle_layers(start, p), unmoved
+    return OptimizedAngles(
+        k, degree, found, estimate.cut_fraction, estimate.error, False, "compressed", estimate.bond
+    )
+
+
+def stretch(angles: Angles, p: int) -> Angles:
+    """The same schedule over p layers.
+
+    The new layers go mostly in the middle, since the first and last few angles of an optimal
+    schedule change little with depth.
+    """
+    table = np.column_stack([angles.gammas, angles.betas])
+    table = table[: max(len(np.trim_zeros(np.abs(table).sum(axis=1), "b")), 1)]
+    last = len(table) - 1
+    if last == 0:
+        table = np.repeat(table, p, axis=0)
+    elif len(table) != p:
+        time = np.linspace(0, 1, p)
+        lingering = min(p - len(table), 0.6 * last) * np.sin(2 * np.pi * time) / (2 * np.pi)
+        table = PchipInterpolator(np.arange(len(table)), table)(last * time + lingering)
+    return Angles(table[:, 0], table[:, 1:].reshape(p, *angles.betas.shape[1:]), angles.mixer)
+
+
+def _with_idle_layers(angles: Angles, p: int) -> Angles:
+    idle = np.zeros((p - angles.p, *angles.betas.shape[1:]))
+    gammas = np.pad(angles.gammas, (0, len(idle)))
+    return Angles(gammas, np.concatenate([angles.betas, idle]), angles.mixer)
+
+
+def _smooth_modes(angles: Angles, degree: int) -> FloatArray:
+    """Low-order polynomials in time as columns, scaled so that β and γ are about equally stiff."""
+    order = min(_MODES, angles.p) - 1
+    shapes = np.linalg.qr(np.polynomial.chebyshev.chebvander(np.linspace(-1, 1, angles.p), order)).Q
+    per_layer = angles.betas[0].size
+    # Adding a constant to a layer's BKKT angles does nothing, so the last of them stays put.
+    beta_shapes = np.kron(shapes, np.eye(per_layer, max(per_layer - 1, 1)))
+    return block_diag(beta_shapes, shapes * 1.5 / math.sqrt(degree))
+
+
+def _climb(slope: Slope, size: int, bond: int) -> FloatArray:
+    """Quasi-Newton ascent that judges each step by the gradients at its two ends.
+
+    Values jump whenever truncation swaps one state for another, so a line search on them stalls
+    early or settles where truncation flatters most. The gradients leave those jumps out.
+    """
+    point, radius = np.zeros(size), _LONGEST_STEP
+    curvature = _probe_curvature(slope, size, max(round(_PROBE_BOND_SHARE * bond), min(bond, 16)))
+    value, gradient = slope(point, bond)
+    for _ in range(_MOST_STEPS):
+        step = _best_step(curvature, gradient, radius)
+        promised = step @ gradient - step @ curvature @ step / 2
+        if promised <= max(_WORTHWHILE_GAIN * (1 - value), 1e-12):
+            break
+        new_value, new_gradient = slope(point + step, bond)
+        gained = step @ (gradient + new_gradient) / 2
+        curvature = _updated_curvature(curvature, step, gradient - new_gradient)
+        if gained < promised / 4:
+            radius = float(np.linalg.norm(step)) / 2
+        elif gained > promised * 3 / 4:
+            radius = min(2 * radius, _LONGEST_STEP)
+        if gained > 0:
+            point, value, gradient = point + step, new_value, new_gradient
+    return point
+
+
+def _probe_curvature(slope: Slope, size: int, bond: int) -> FloatArray:
+    """Minus the Hessian, from differences of cheap gradients, made positive definite."""
+    centre = slope(np.zeros(size), bond)[1]
+    changes = np.array([centre - slope(_PROBE_STEP * axis, bond)[1] for axis in np.eye(size)])
+    values, vectors = np.linalg.eigh((changes + changes.T) / (2 * _PROBE_STEP))
+    return (vectors * np.maximum(abs(values), 0.005 * abs(values).max() + 1e-9)) @ vectors.T
+
+
+def _best_step(curvature: FloatArray, gradient: FloatArray, radius: float) -> FloatArray:
+    """Newton's step, damped until it is no longer than ``radius``."""
+    values, vectors = np.linalg.eigh(curvature)
+    along, damping = gradient @ vectors, 0.0
+    while np.linalg.norm(along / (values + damping)) > radius:
+        damping = 1.2 * damping + 1e-4 * values[-1]
+    return vectors @ (along / (values + damping))
+
+
+def _updated_curvature(curvature: FloatArray, step: FloatArray, change: FloatArray) -> FloatArray:
+    """The BFGS update with Powell's damping, which keeps a noisy gradient from spoiling it."""
+    expected = curvature @ step
+    modelled, seen = step @ expected, step @ change
+    if seen < 0.2 * modelled:
+        trust = 0.8 * modelled / (modelled - seen)
+        change = trust * change + (1 - trust) * expected
+    gained = np.outer(change, change) / (step @ change)
+    return curvature + gained - np.outer(expected, expected) / modelled
