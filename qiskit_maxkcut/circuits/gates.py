@@ -147,7 +147,7 @@ class PhaseSeparator(MaxKCutGate):
         synthesis: str = "cx",
         label: str | None = None,
     ) -> None:
-        check_instance("problem", problem, MaxKCutProblem)
+        self.problem = check_instance("problem", problem, MaxKCutProblem)
         self.edges, self.weights = problem.edges, problem.weights
         super().__init__(problem.k, [gamma], label, problem.num_vertices, synthesis)
 
