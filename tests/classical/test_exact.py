@@ -69,10 +69,10 @@ def test_bound_holds_when_the_solver_is_interrupted(monkeypatch):
     milp = exact.milp
 
     def interrupted(*arguments, options, **keywords):
-        return milp(*arguments, options=options | {"mip_rel_gap": 0.9}, **keywords)
+        return milp(*arguments, options=options | {"node_limit": 1}, **keywords)
 
     monkeypatch.setattr(exact, "milp", interrupted)
-    problem = mk.MaxKCutProblem(nx.random_regular_graph(5, 18, seed=2), 2)
+    problem = mk.MaxKCutProblem(nx.random_regular_graph(8, 12, seed=2), 3)
     cut = mk.exact_cut(problem, allow_unproven=True)
     assert not cut.optimal
     assert cut.cut_value <= brute_force(problem) <= cut.upper_bound < problem.total_weight

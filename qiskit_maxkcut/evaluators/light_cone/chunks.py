@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from qiskit_maxkcut.model.threads import thread_count
 
-CHUNK_ENTRIES = 2**16
+CHUNK_ENTRIES = 2**18
 # Larger rows run one at a time, so that memory does not grow with the number of cores.
 _LARGEST_THREADED_ROW = 2**21
 
