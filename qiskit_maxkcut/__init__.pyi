@@ -20,6 +20,7 @@ from .classical.exact import ExactCut as ExactCut
 from .classical.exact import exact_cut as exact_cut
 from .classical.sdp import SDPCut as SDPCut
 from .classical.sdp import frieze_jerrum as frieze_jerrum
+from .evaluators.deep.estimate import DeepEstimate as DeepEstimate
 from .evaluators.deep.estimate import deep_cut_fraction as deep_cut_fraction
 from .evaluators.methods import GraphEstimate as GraphEstimate
 from .evaluators.statevector import qudit_statevector as qudit_statevector

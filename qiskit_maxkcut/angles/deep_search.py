@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
-from scipy.interpolate import PchipInterpolator
 from scipy.linalg import block_diag
 
+from qiskit_maxkcut.angles.schedules import stretch, with_idle_layers
 from qiskit_maxkcut.evaluators.deep.estimate import (
     SMALLEST_BOND,
     compressed_run,
@@ -16,60 +17,58 @@ from qiskit_maxkcut.evaluators.deep.estimate import (
 from qiskit_maxkcut.evaluators.deep.gradient import compressed_gradient
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray
-from qiskit_maxkcut.model.checks import check_instance, check_integer, check_k
-from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.mixers import check_mixer
+from qiskit_maxkcut.model.checks import check_integer
 from qiskit_maxkcut.model.results import OptimizedAngles
 
 _MODES = 8
 _PROBE_STEP = 0.05
 _PROBE_BOND_SHARE = 0.6
 _LONGEST_STEP = 0.3
-_MOST_STEPS = 14
+_MOST_STEPS = 20
 # The search ends when a step promises to cut less than this share of the edges still uncut.
 _WORTHWHILE_GAIN = 1e-4
 
 Slope = Callable[[FloatArray, int], tuple[float, FloatArray]]
 
 
+class Effort(NamedTuple):
+    """The bond size at which gradients are taken, and the larger one that confirms the value."""
+
+    search_bond: int
+    confirm_bond: int
+
+    def require_fit(self, k: int, degree: int, p: int) -> None:
+        """Refuse bonds that cannot fit in memory."""
+        require_bond_fits(k, degree, p, self.search_bond, layers_held=p + 3)
+        require_bond_fits(k, degree, p, self.confirm_bond)
+
+
+def default_effort(p: int, search_bond: int | None, confirm_bond: int | None) -> Effort:
+    """Check the bonds that are given, and choose the others for the depth."""
+    if confirm_bond is not None:
+        confirm_bond = check_integer("confirm_bond", confirm_bond, SMALLEST_BOND + 1)
+    if search_bond is None:
+        search_bond = min(max(2 * p + 12, 32), 48)
+        if confirm_bond:
+            search_bond = min(search_bond, max(confirm_bond // 2, SMALLEST_BOND))
+    search_bond = check_integer("search_bond", search_bond, SMALLEST_BOND)
+    confirm_bond = check_integer("confirm_bond", confirm_bond or 2 * search_bond, search_bond + 1)
+    return Effort(search_bond, confirm_bond)
+
+
 def optimize_deep(
     k: int,
     degree: int,
     p: int,
-    mixer: str = "grover",
-    *,
     start: Angles,
-    search_bond: int = 40,
-    confirm_bond: int | None = None,
+    effort: Effort,
     on_evaluation: Callable[[float], object] | None = None,
 ) -> OptimizedAngles:
-    """Stretch ``start`` to p layers and improve it by smooth corrections.
+    """Stretch ``start``, an optimum a few layers shallower, and improve it by smooth corrections.
 
-    Args:
-        k: The number of labels.
-        degree: The graph's degree.
-        p: The number of layers.
-        mixer: The mixer, which must be that of ``start``.
-        start: Good angles of at most p layers, ideally the optimum a few layers shallower.
-        search_bond: The bond size at which gradients are taken.
-        confirm_bond: The larger bond size that gives the reported value and its error. By default
-            it is twice ``search_bond``.
-        on_evaluation: Called with the unconfirmed cut fraction at each point of the search.
+    ``on_evaluation`` is called with the unconfirmed cut fraction at each point of the search.
     """
-    k, degree, p = check_k(k), check_integer("degree", degree, 1), check_integer("p", p, 1)
-    check_instance("start", start, Angles).check_labels(k)
-    if start.mixer != check_mixer(mixer, k) or start.p > p:
-        raise MaxKCutError(
-            f"start must hold angles for the {mixer} mixer with at most {p} layers, got "
-            f"{start.p} layers for the {start.mixer} mixer."
-        )
-    search_bond = check_integer("search_bond", search_bond, SMALLEST_BOND)
-    if confirm_bond is None:
-        confirm_bond = 2 * search_bond
-    confirm_bond = check_integer("confirm_bond", confirm_bond, search_bond + 1)
-    require_bond_fits(k, degree, p, search_bond, layers_held=p + 3)
-    require_bond_fits(k, degree, p, confirm_bond)
-
+    mixer, (search_bond, confirm_bond) = start.mixer, effort
     stretched = stretch(start, p)
     origin, modes = stretched.parameter_values(), _smooth_modes(stretched, degree)
 
@@ -90,34 +89,10 @@ def optimize_deep(
     ):
         unmoved = deep_cut_fraction(k, degree, start, confirm_bond)
         if unmoved.cut_fraction > estimate.cut_fraction:
-            found, estimate = _with_idle_layers(start, p), unmoved
+            found, estimate = with_idle_layers(start, p), unmoved
     return OptimizedAngles(
         k, degree, found, estimate.cut_fraction, estimate.error, False, "compressed", estimate.bond
     )
-
-
-def stretch(angles: Angles, p: int) -> Angles:
-    """The same schedule over p layers.
-
-    The new layers go mostly in the middle, since the first and last few angles of an optimal
-    schedule change little with depth.
-    """
-    table = np.column_stack([angles.gammas, angles.betas])
-    table = table[: max(len(np.trim_zeros(np.abs(table).sum(axis=1), "b")), 1)]
-    last = len(table) - 1
-    if last == 0:
-        table = np.repeat(table, p, axis=0)
-    elif len(table) != p:
-        time = np.linspace(0, 1, p)
-        lingering = min(p - len(table), 0.6 * last) * np.sin(2 * np.pi * time) / (2 * np.pi)
-        table = PchipInterpolator(np.arange(len(table)), table)(last * time + lingering)
-    return Angles(table[:, 0], table[:, 1:].reshape(p, *angles.betas.shape[1:]), angles.mixer)
-
-
-def _with_idle_layers(angles: Angles, p: int) -> Angles:
-    idle = np.zeros((p - angles.p, *angles.betas.shape[1:]))
-    gammas = np.pad(angles.gammas, (0, len(idle)))
-    return Angles(gammas, np.concatenate([angles.betas, idle]), angles.mixer)
 
 
 def _smooth_modes(angles: Angles, degree: int) -> FloatArray:
@@ -137,7 +112,7 @@ def _climb(slope: Slope, size: int, bond: int) -> FloatArray:
     early or settles where truncation flatters most. The gradients leave those jumps out.
     """
     point, radius = np.zeros(size), _LONGEST_STEP
-    curvature = _probe_curvature(slope, size, max(round(_PROBE_BOND_SHARE * bond), min(bond, 16)))
+    curvature = probe_curvature(slope, size, max(round(_PROBE_BOND_SHARE * bond), min(bond, 16)))
     value, gradient = slope(point, bond)
     for _ in range(_MOST_STEPS):
         step = _best_step(curvature, gradient, radius)
@@ -156,7 +131,7 @@ def _climb(slope: Slope, size: int, bond: int) -> FloatArray:
     return point
 
 
-def _probe_curvature(slope: Slope, size: int, bond: int) -> FloatArray:
+def probe_curvature(slope: Slope, size: int, bond: int) -> FloatArray:
     """Minus the Hessian, from differences of cheap gradients, made positive definite."""
     centre = slope(np.zeros(size), bond)[1]
     changes = np.array([centre - slope(_PROBE_STEP * axis, bond)[1] for axis in np.eye(size)])

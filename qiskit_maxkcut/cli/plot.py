@@ -32,7 +32,8 @@ def plot(
         bool, typer.Option("--recompute", help="Compute the full preset anew.")
     ] = False,
     gset: Annotated[
-        Path | None, typer.Option(metavar="FOLDER", help="Your GSet files, to recompute those rows.")
+        Path | None,
+        typer.Option(metavar="FOLDER", help="Your GSet files, to recompute those rows."),
     ] = None,
     results: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw a sweep of your own instead.")

@@ -2,6 +2,7 @@
 
 import math
 import os
+from contextvars import ContextVar
 from pathlib import Path
 
 import psutil
@@ -9,6 +10,8 @@ import psutil
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 
 BUDGET_VARIABLE = "MAXKCUT_MEMORY_GB"
+# Set by a sweep's task, which shares the machine with other tasks.
+MEMORY_LIMIT: ContextVar[int | None] = ContextVar("memory_limit", default=None)
 _USABLE_SHARE = 0.9
 # Asking the system costs more than the small evaluations themselves.
 _ALWAYS_FITS = 32 * 10**6
@@ -17,6 +20,8 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 
 def memory_budget() -> int:
     """Bytes that one computation may take: ``MAXKCUT_MEMORY_GB``, or most of what is free."""
+    if (limit := MEMORY_LIMIT.get()) is not None:
+        return limit
     setting = os.environ.get(BUDGET_VARIABLE)
     if not setting:
         return int(_USABLE_SHARE * min(psutil.virtual_memory().available, _container_limit()))

@@ -1,6 +1,7 @@
 """The compressed cut fraction with an error estimate, drawn from convergence in the bond size."""
 
 import functools
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -75,7 +76,7 @@ def deep_cut_fraction(
     worth_trying = sum(bond >= _FIRST_BOND_FOR_TOLERANCE for bond in rungs)
     for rung in reversed(range(1 if tolerance is None else max(worth_trying, 1))):
         runs = [run_at(bond) for bond in rungs[rung : rung + _RUNGS_COMPARED]]
-        error = stated_error(runs, degree, angles.p)
+        error = stated_error(runs)
         if tolerance is not None and error <= tolerance:
             break
     converged = None if tolerance is None else error <= tolerance
@@ -100,9 +101,21 @@ def compressed_run(k: int, degree: int, angles: Angles, bond: int) -> Run:
     return Run(min(max(layer.after.cut_fraction(k), 0.0), 1.0), lost)
 
 
-def stated_error(runs: Sequence[Run], degree: int, p: int) -> float:
-    """The error of the first run, given others at smaller bonds."""
-    return max(abs(run.cut_fraction - runs[0].cut_fraction) for run in runs) + 1e-10
+def stated_error(runs: Sequence[Run]) -> float:
+    """The error of the first run, given others at smaller bonds.
+
+    The constants were fitted to exact values; ``benchmarks/deep_error.py`` tries them on others.
+    """
+    best = runs[0]
+    # A smaller bond is off by more, roughly as a power of the weight that it loses.
+    drift = max(
+        abs(run.cut_fraction - best.cut_fraction)
+        * (best.lost / run.lost if run.lost > best.lost else 1.0) ** 0.6
+        for run in runs
+    )
+    # Runs can agree by chance, so the lost weight counts by itself, and so does its amplitude.
+    error = 1.4 * drift + 0.5 * best.lost + 0.004 * math.sqrt(best.lost) + 1e-9
+    return min(error, max(best.cut_fraction, 1 - best.cut_fraction))
 
 
 def require_bond_fits(k: int, degree: int, p: int, bond: int, *, layers_held: int = 2) -> None:

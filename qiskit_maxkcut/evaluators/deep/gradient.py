@@ -194,4 +194,6 @@ def _pull_to_parts(
     d_left = sandwich(bra.transpose(1, 0, 2), ket.transpose(1, 0, 2), on_whole, on_right).conj()
     if twins:
         return d_left, d_left
-    return d_left, sandwich(bra.transpose(2, 0, 1), ket.transpose(2, 0, 1), on_whole, on_left).conj()
+    return d_left, sandwich(
+        bra.transpose(2, 0, 1), ket.transpose(2, 0, 1), on_whole, on_left
+    ).conj()

@@ -146,7 +146,17 @@ def _apply_layer(
         splits[n], split_scales[n] = _next_split(group, state.splits[n], *parts)
     after = State(spaces, edge / norm, root, splits)
     return Layer(
-        state, after, kick, mixing, overlaps, grams, densities, bases, root_scales, split_scales, norm
+        state,
+        after,
+        kick,
+        mixing,
+        overlaps,
+        grams,
+        densities,
+        bases,
+        root_scales,
+        split_scales,
+        norm,
     )
 
 

@@ -140,7 +140,9 @@ def _multiply(k: int, step: _Step, left: ComplexArray, right: ComplexArray) -> C
     cones = left.shape[1]
     if rows * columns * inner < _REUSE_FOR_BLAS * (rows * columns + (rows + columns) * inner):
         out = np.empty((stack * rows * columns, cones), dtype=complex)
-        _multiply_unmoved(k, step.axes, step.counts[3], cones, left.ravel(), right.ravel(), out.ravel())
+        _multiply_unmoved(
+            k, step.axes, step.counts[3], cones, left.ravel(), right.ravel(), out.ravel()
+        )
         return out
 
     def matrices(tensor: ComplexArray, axes: IntArray, height: int) -> ComplexArray:
@@ -154,7 +156,13 @@ def _multiply(k: int, step: _Step, left: ComplexArray, right: ComplexArray) -> C
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def _multiply_unmoved(
-    k: int, axes: IntArray, summed: int, cones: int, left: ComplexArray, right: ComplexArray, out: ComplexArray
+    k: int,
+    axes: IntArray,
+    summed: int,
+    cones: int,
+    left: ComplexArray,
+    right: ComplexArray,
+    out: ComplexArray,
 ) -> None:
     """Read both tensors where they lie, since moving their axes would cost more than the sums."""
     kept = len(axes) - summed

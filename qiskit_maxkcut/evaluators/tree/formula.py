@@ -35,7 +35,7 @@ def tree_cut_fraction(k: int, degree: int, angles: Angles) -> float:
     """
     k, degree = _check_case(k, degree, angles)
     betas = _betas_with_symmetry(k, angles)
-    _require_fit(k, angles.p, symmetric=betas is not None, gradient=False)
+    require_tree_fits(k, angles.p, symmetric=betas is not None, gradient=False)
     if betas is None:
         return GeneralTree(k, degree, angles).value()
     from qiskit_maxkcut.evaluators.tree.symmetric import SymmetricTree
@@ -51,7 +51,7 @@ def tree_gradient(k: int, degree: int, angles: Angles) -> tuple[float, FloatArra
     """
     k, degree = _check_case(k, degree, angles)
     betas = _betas_with_symmetry(k, angles)
-    _require_fit(k, angles.p, symmetric=betas is not None, gradient=True)
+    require_tree_fits(k, angles.p, symmetric=betas is not None, gradient=True)
     if betas is None:
         return GeneralTree(k, degree, angles).gradient()
     from qiskit_maxkcut.evaluators.tree.symmetric import SymmetricTree
@@ -90,7 +90,7 @@ def tree_expectation(
     k, degree = _check_case(k, degree, angles)
     if cost is None and observable is None and initial_state is None:
         return tree_cut_fraction(k, degree, angles)
-    _require_fit(k, angles.p, symmetric=False, gradient=False)
+    require_tree_fits(k, angles.p, symmetric=False, gradient=False)
     return GeneralTree(
         k,
         degree,
@@ -125,7 +125,8 @@ def memory_needed(k: int, p: int, symmetric: bool, gradient: bool) -> float:
     return 16 * sum(count * orbit_count(k, 2 * p - 2, j) for j, count in enumerate(counts))
 
 
-def _require_fit(k: int, p: int, *, symmetric: bool, gradient: bool) -> None:
+def require_tree_fits(k: int, p: int, *, symmetric: bool, gradient: bool) -> None:
+    """Refuse a depth that cannot fit in memory, naming one that can."""
     needed = memory_needed(k, p, symmetric, gradient)
     if fits_in_memory(needed):
         return

@@ -80,7 +80,9 @@ class SymmetricTree:
             split = tensors.lift_times_power(paths, step, message, self._children)
             if not last:
                 older = np.concatenate([closed, split])
-                halves = (tensors.lift(paths, to, step, tensors.zeros(len(to))) for to in (ONE, BOTH))
+                halves = (
+                    tensors.lift(paths, to, step, tensors.zeros(len(to))) for to in (ONE, BOTH)
+                )
                 paths = np.concatenate(list(halves))
         del paths
         tensors.mix(split, 2, roots)
@@ -106,7 +108,9 @@ class SymmetricTree:
         for r in reversed(range(self._p)):
             level, tensors, roots = levels.pop(), self._tensors[r], self._roots(r)
             cut = len(level.closed)
-            d_message, d_split_paths = self._unpower(r, level, d_split if r == top else d_older[cut:])
+            d_message, d_split_paths = self._unpower(
+                r, level, d_split if r == top else d_older[cut:]
+            )
             d_crossed = self._unmessage(r, level.crossed, d_message, d_kappas)
             if r == 0:
                 break

@@ -162,10 +162,7 @@ def _depth_claims(data: Comparison) -> Iterator[Claim]:
         yield (
             said,
             f"{name} {_by_answer(found)}.",
-            [
-                True if one.ahead else False if one.behind >= 20 else None
-                for one in found.values()
-            ],
+            [True if one.ahead else False if one.behind >= 20 else None for one in found.values()],
         )
     depths = [
         fitted[0].crossing(baseline.cut_fraction).depth

@@ -30,7 +30,8 @@ def read_page(path: PathLike) -> str:
     target = check_writable(path)
     if not target.is_file():
         return "\n".join(
-            f"## {title}\n\n<!-- generated: {name} -->{_END}\n" for name, (title, _) in PARTS.items()
+            f"## {title}\n\n<!-- generated: {name} -->{_END}\n"
+            for name, (title, _) in PARTS.items()
         )
     try:
         text = target.read_text(encoding="utf-8")
