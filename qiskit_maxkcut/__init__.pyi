@@ -12,12 +12,15 @@ from .circuits.gates import GroverMixer as GroverMixer
 from .circuits.gates import PhaseSeparator as PhaseSeparator
 from .circuits.gates import TransverseFieldMixer as TransverseFieldMixer
 from .circuits.gates import UniformLabels as UniformLabels
+from .circuits.routing.costs import CircuitCost as CircuitCost
+from .circuits.routing.costs import circuit_costs as circuit_costs
 from .circuits.routing.device import device_circuit as device_circuit
 from .circuits.routing.device import device_pass_manager as device_pass_manager
 from .classical.anneal import anneal as anneal
 from .classical.dsatur import dsatur as dsatur
 from .classical.exact import ExactCut as ExactCut
 from .classical.exact import exact_cut as exact_cut
+from .classical.local_search import improve_labels as improve_labels
 from .classical.sdp import SDPCut as SDPCut
 from .classical.sdp import frieze_jerrum as frieze_jerrum
 from .evaluators.deep.estimate import DeepEstimate as DeepEstimate
@@ -29,6 +32,7 @@ from .evaluators.tree import tree_expectation as tree_expectation
 from .evaluators.tree import tree_gradient as tree_gradient
 from .graphs.girth import girth as girth
 from .graphs.named import named_graph as named_graph
+from .graphs.picture import draw_cut as draw_cut
 from .graphs.regular import colorability_threshold as colorability_threshold
 from .graphs.regular import random_regular_graph as random_regular_graph
 from .model.angles import Angles as Angles

@@ -5,26 +5,19 @@ from typing import Annotated, Any
 
 import typer
 
-from qiskit_maxkcut.cli.common import (
-    DuplicatesOption,
-    FormatOption,
-    JsonOption,
-    KOption,
-    load_problem,
-    print_json,
-)
+from qiskit_maxkcut.cli import common
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.files import check_writable
 
 _DEFAULT_DEGREE = 3
 
 
+@common.reads_graph
 def angles(
     graph: Annotated[
         str | None, typer.Argument(metavar="[GRAPH]", help="Tune for this file or named graph.")
     ] = None,
-    k: KOption = 3,
+    k: common.KOption = 3,
     degree: Annotated[
         int | None, typer.Option("-d", "--degree", help="The graph's degree.  [default: 3]")
     ] = None,
@@ -42,20 +35,15 @@ def angles(
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="Save the angles as JSON.")
     ] = None,
-    format: FormatOption = None,
-    duplicates: DuplicatesOption = "error",
-    as_json: JsonOption = False,
+    as_json: common.JsonOption = False,
+    **reading: Any,
 ) -> None:
     """Give QAOA angles and their cut fraction.
 
     Without GRAPH they are for regular graphs of girth at least 2p + 2: from the shipped table
     where it has this k, depth and mixer, and optimised otherwise.
     """
-    if output is not None:
-        check_writable(output)
-        for other in (checkpoint, graph):
-            if other is not None and Path(other).resolve() == output.resolve():
-                raise MaxKCutError(f"--output would overwrite {other}. Choose another file.")
+    common.check_output("--output", output, None, graph, checkpoint)
     if graph is None:
         if approximate:
             raise MaxKCutError("--approximate applies to a GRAPH, and none was given.")
@@ -66,7 +54,7 @@ def angles(
     else:
         from qiskit_maxkcut.angles.tune import tune_angles
 
-        problem = load_problem(graph, k, format, duplicates)
+        problem = common.load_problem(graph, k, **reading)
         tuned = tune_angles(problem, p, mixer, approximate=approximate)
         names = ("cut_fraction", "error", "exact", "method", "start_cut_fraction")
         figures = {"graph": graph, "k": k, "p": p} | {name: getattr(tuned, name) for name in names}
@@ -74,7 +62,7 @@ def angles(
     if output is not None:
         Angles.from_dict(figures).save(output)
     if as_json:
-        print_json(figures)
+        common.print_json(figures)
     else:
         _print_report(figures, output)
 

@@ -6,11 +6,12 @@ from typing import Annotated, Any
 import typer
 
 from qiskit_maxkcut.cli import common
-from qiskit_maxkcut.cli.check_report import CheckReport, check_picture
+from qiskit_maxkcut.cli.check_report import CheckReport
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 
 
+@common.reads_graph
 def check(
     graph: common.GraphArgument = "petersen",
     k: common.KOption = 3,
@@ -56,10 +57,9 @@ def check(
     plot: Annotated[
         Path | None, typer.Option(help="Draw the sampled cuts to a .png, .svg or .pdf file.")
     ] = None,
-    format: common.FormatOption = None,
-    duplicates: common.DuplicatesOption = "error",
     seed: common.SeedOption = 1,
     as_json: common.JsonOption = False,
+    **reading: Any,
 ) -> None:
     """Compute QAOA's expected cut, sample its circuit, and compare the two."""
     from qiskit_maxkcut.primitives.backends import get_backend
@@ -70,10 +70,9 @@ def check(
 
     check_options(shots, seed, synthesis, spare, max_seconds)
     check_share("--alpha", alpha)
-    if plot is not None:
-        check_picture(plot)
+    common.check_output("--plot", plot, common.PICTURES, graph)
     estimator = MaxKCutEstimator(method, approximate=approximate)
-    problem = common.load_problem(graph, k, format, duplicates)
+    problem = common.load_problem(graph, k, **reading)
     scoring: dict[str, Any] = {"seed": seed, "spare": spare, "improve": improve}
 
     device = sampled = None

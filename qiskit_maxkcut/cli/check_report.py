@@ -1,14 +1,11 @@
 """What ``maxkcut check`` says, as lines of text or as one JSON object."""
 
-import io
 from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from qiskit_maxkcut.cli.common import print_json
+from qiskit_maxkcut.cli import common
 from qiskit_maxkcut.model.angles import Angles
-from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.files import check_writable, write_atomically
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 from qiskit_maxkcut.model.results import Estimate
 
@@ -17,15 +14,7 @@ if TYPE_CHECKING:
     from qiskit_maxkcut.primitives.cross_check import CrossCheck
     from qiskit_maxkcut.primitives.shots import ScoredShots
 
-_PICTURES = (".png", ".svg", ".pdf")
 _OPTIONAL = ("sampled", "z_score", "agrees", "no_sample_reason", "plot", "costs")
-
-
-def check_picture(path: Path) -> None:
-    """Fail before any job is run if the plot could not be saved."""
-    if path.suffix.lower() not in _PICTURES:
-        raise MaxKCutError(f"--plot must end in one of {', '.join(_PICTURES)}, got {path}.")
-    check_writable(path)
 
 
 class CheckReport:
@@ -39,18 +28,14 @@ class CheckReport:
         self, graph: str, problem: MaxKCutProblem, angles: Angles, source: str, analytic: Estimate
     ) -> None:
         """The problem, the angles and their expected cut."""
+        self._figures |= common.problem_figures(graph, problem)
         self._figures |= {
-            "graph": graph,
-            "k": problem.k,
             "p": angles.p,
-            "vertices": problem.num_vertices,
-            "edges": problem.num_edges,
             "qubits": problem.num_qubits,
             "angles": angles.to_dict() | {"source": source},
             "analytic": _pick(analytic, "cut_value", "cut_fraction", "error", "exact", "method"),
         } | dict.fromkeys(_OPTIONAL)
-        size = f"{problem.num_vertices} vertices, {problem.num_edges} edges"
-        self._say("graph", f"{graph}: {size}, k={problem.k}, {problem.num_qubits} qubits")
+        self._say("graph", common.describe_problem(graph, problem))
         self._say("angles", f"p={angles.p}, {angles.mixer} mixer, {source}")
         accuracy = "exact" if analytic.exact else f"not exact: within {analytic.error:.2g}"
         self._say("analytic", f"{analytic.cut_fraction:.6f} ({analytic.method}, {accuracy})")
@@ -85,12 +70,7 @@ class CheckReport:
 
     def add_plot(self, comparison: "CrossCheck", path: Path) -> None:
         """Save the histogram of the shots."""
-        from matplotlib.figure import Figure
-
-        figure, content = Figure(layout="constrained"), io.BytesIO()
-        comparison.plot(figure.add_subplot())
-        figure.savefig(content, format=path.suffix[1:].lower(), dpi=120)
-        write_atomically(path, content.getvalue())
+        common.save_picture(path, comparison.plot)
         self._figures["plot"] = str(path)
         self._say("plot", str(path))
 
@@ -105,11 +85,11 @@ class CheckReport:
     def finish(self) -> None:
         """Print the JSON, if that was asked for."""
         if self._as_json:
-            print_json(self._figures)
+            common.print_json(self._figures)
 
     def _say(self, heading: str, text: str) -> None:
         if not self._as_json:
-            print(f"{heading:<11}{text}", flush=True)
+            common.say(heading, text)
 
 
 def _pick(source: object, *names: str) -> dict[str, Any]:

@@ -1,7 +1,10 @@
 """Options and steps that several commands share."""
 
+import inspect
+import io
 import json
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -9,6 +12,7 @@ import typer
 
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.files import check_writable, write_atomically
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 
 GraphArgument = Annotated[
@@ -25,32 +29,60 @@ AnglesOption = Annotated[
     Path | None,
     typer.Option("--angles", help="A file from 'maxkcut angles', in place of the shipped table."),
 ]
-FormatOption = Annotated[
-    str | None, typer.Option("--format", help="The graph file's format, if not told by content.")
-]
-DuplicatesOption = Annotated[
-    str, typer.Option(help="A pair listed again with another weight: error or sum.")
-]
 SeedOption = Annotated[int, typer.Option(help="The seed of every random choice.")]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 
 
-def load_problem(
-    graph: str, k: int, format: str | None = None, duplicates: str = "error", **options: Any
-) -> MaxKCutProblem:
+PICTURES = (".png", ".svg", ".pdf")
+_READER_OPTIONS = {
+    "format": (str, "its format, if the content does not tell."),
+    "duplicates": (str, "a pair listed again with another weight: error or sum."),
+    "weight": (str, "the column or attribute of the weights, or none."),
+    "columns": (str, "the two columns of an edge's ends, as A,B."),
+    "header": (bool, "whether a table starts with column names."),
+    "delimiter": (str, "the character between cells."),
+    "decimal": (str, "the decimal mark."),
+    "encoding": (str, "the text encoding."),
+    "index": (int, "which of several graphs, counting from 0."),
+}
+
+
+def reads_graph(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command every option of the graph readers, which it receives as ``**reading``."""
+    signature = inspect.signature(command)
+    *own, _ = signature.parameters.values()
+    for name, (kind, text) in _READER_OPTIONS.items():
+        option = Annotated[kind | None, typer.Option(help=f"Graph file: {text}")]  # type: ignore[valid-type]
+        own.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+        )
+    command.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+    command.__annotations__ = {parameter.name: parameter.annotation for parameter in own}
+    return command
+
+
+def load_problem(graph: str, k: int, **reading: Any) -> MaxKCutProblem:
     """The problem for a GRAPH argument. A file wins over a name; options left None are unset."""
     from qiskit_maxkcut.graphs.named import GRAPH_NAMES, named_graph
 
-    if not Path(graph).exists() or Path(graph).is_dir():
+    given = {name: value for name, value in reading.items() if value is not None}
+    if not os.path.exists(graph) or os.path.isdir(graph):
         try:
             named = named_graph(graph)
         except MaxKCutError:
             raise MaxKCutError(
                 f"{graph!r} is neither a file nor a known graph ({', '.join(GRAPH_NAMES)})."
             ) from None
+        if given:
+            raise MaxKCutError(f"--{min(given)} is for a graph file, and {graph} is a name.")
         return MaxKCutProblem(named, k)
-    given = {name: value for name, value in options.items() if value is not None}
-    return MaxKCutProblem.from_file(graph, k, format=format, duplicates=duplicates, **given)
+    if given.get("weight", "").lower() == "none":
+        given["weight"] = None
+    if "columns" in given:
+        given["columns"] = given["columns"].split(",")
+    if given.get("delimiter") == r"\t":
+        given["delimiter"] = "\t"
+    return MaxKCutProblem.from_file(graph, k, **given)
 
 
 def load_angles(
@@ -72,3 +104,51 @@ def load_angles(
 def print_json(figures: Mapping[str, Any]) -> None:
     """Print the one JSON object that --json promises on standard output."""
     print(json.dumps(figures, indent=2, allow_nan=False))
+
+
+def say(heading: str, text: str) -> None:
+    """Print one line of a report."""
+    print(f"{heading:<11}{text}", flush=True)
+
+
+def printable(text: str) -> str:
+    """Users' text, with what a terminal would act on written out as escapes."""
+    return text if text.isprintable() else ascii(text)
+
+
+def problem_figures(graph: str, problem: MaxKCutProblem) -> dict[str, Any]:
+    """What --json says of the problem."""
+    sizes = {"vertices": problem.num_vertices, "edges": problem.num_edges}
+    return {"graph": graph, "k": problem.k, **sizes}
+
+
+def describe_problem(graph: str, problem: MaxKCutProblem, *, qubits: bool = True) -> str:
+    """What a report says of the problem."""
+    size = f"{problem.num_vertices} vertices, {problem.num_edges} edges, k={problem.k}"
+    return f"{printable(graph)}: {size}" + f", {problem.num_qubits} qubits" * qubits
+
+
+def check_output(
+    flag: str, path: Path | None, suffixes: Sequence[str] | None, *inputs: str | Path | None
+) -> None:
+    """Fail before any work is done if ``path`` could not be saved, or would replace an input."""
+    if path is None:
+        return
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise MaxKCutError(f"{flag} must end in one of {', '.join(suffixes)}, got {path}.")
+    check_writable(path)
+    for other in filter(None, inputs):
+        if os.path.realpath(other) == os.path.realpath(path):
+            raise MaxKCutError(f"{flag} would overwrite {other}. Choose another file.")
+
+
+def save_picture(
+    path: Path, draw: Callable[[Any], object], size: tuple[float, float] | None = None
+) -> None:
+    """Call ``draw`` with new axes, and save them in the format that the suffix names."""
+    from matplotlib.figure import Figure
+
+    figure, content = Figure(size, layout="constrained"), io.BytesIO()
+    draw(figure.add_subplot())
+    figure.savefig(content, format=path.suffix[1:].lower(), dpi=120)
+    write_atomically(path, content.getvalue())

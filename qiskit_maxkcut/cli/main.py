@@ -1,6 +1,5 @@
 """The entry point: registers the commands and turns errors into one line."""
 
-import importlib
 import sys
 import warnings
 from collections.abc import Sequence
@@ -9,9 +8,13 @@ from typing import Annotated, Any
 import typer
 
 from qiskit_maxkcut import __version__
+from qiskit_maxkcut.cli.angles import angles
+from qiskit_maxkcut.cli.check import check
+from qiskit_maxkcut.cli.circuit import circuit
+from qiskit_maxkcut.cli.plot import plot
+from qiskit_maxkcut.cli.solve import solve
+from qiskit_maxkcut.cli.sweep import sweep
 from qiskit_maxkcut.model.errors import MaxKCutError
-
-COMMANDS = ("check", "angles", "circuit", "solve", "sweep", "plot")
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -37,11 +40,8 @@ def _root(
     """QAOA for Max-k-Cut: circuits, analytic values and classical baselines."""
 
 
-for _name in COMMANDS:
-    try:
-        app.command(_name)(getattr(importlib.import_module(f"qiskit_maxkcut.cli.{_name}"), _name))
-    except ModuleNotFoundError:
-        continue
+for _command in (check, angles, circuit, solve, sweep, plot):
+    app.command()(_command)
 
 
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:

@@ -173,7 +173,7 @@ def test_a_broken_executor_stops_the_sweep_and_loses_nothing(path, inline):
         return future
 
     inline.submit = break_on_second
-    with pytest.raises(mk.MaxKCutError, match="lost a worker.*run the sweep again"):
+    with pytest.raises(mk.MaxKCutError, match=r"lost a worker.*run the sweep again"):
         mk.sweep(path, **SMALL, seed=[1, 2, 3], executor=inline, workers=3)
     assert sorted(mk.read_sweep(path)["seed"]) == [1, 3]
 

@@ -1,7 +1,7 @@
 """The gradient of the compressed cut fraction, by one reverse pass.
 
-It is exact where nothing is truncated, and elsewhere leaves out the abrupt changes of the kept states
-that `pull_through_basis` softens. ``d_x`` is the array for which the cut fraction changes by
+It is exact where nothing is truncated, and elsewhere leaves out the abrupt changes of the kept
+states that `pull_through_basis` softens. ``d_x`` is the array for which the cut fraction changes by
 Re⟨d_x, δx⟩.
 """
 

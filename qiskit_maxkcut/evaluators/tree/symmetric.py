@@ -20,6 +20,7 @@ from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 ONE, BOTH = (FREE,), (FREE, FREE)
 # Derivatives divide by the phase matrix's eigenvalues, so γ is moved this far from their zeros.
 _NUDGE = 1e-13
+_SPENT = np.zeros(0, complex)
 
 
 class _Level(NamedTuple):
@@ -76,7 +77,8 @@ class SymmetricTree:
             message = self._message(r, crossed)
             if levels is not None:
                 levels.append(_Level(older, paths, trace, closed, halfway, crossed, message.copy()))
-            del older, crossed
+            del crossed
+            older = _SPENT
             split = tensors.lift_times_power(paths, step, message, self._children)
             if not last:
                 older = np.concatenate([closed, split])
@@ -104,7 +106,7 @@ class SymmetricTree:
         d_halfway, d_split = edge.tensor_derivatives()
         d_kappas[:top] += self._phase_derivatives(top, edge.split, d_split, 2) / 2
         self._tensors[top].mix(d_split, 2, self._roots(top))
-        d_older = d_paths = np.zeros(0, complex)
+        d_older = d_paths = _SPENT
         for r in reversed(range(self._p)):
             level, tensors, roots = levels.pop(), self._tensors[r], self._roots(r)
             cut = len(level.closed)

@@ -1,0 +1,94 @@
+"""``maxkcut circuit``: build a QAOA circuit, count its gates, and save it."""
+
+import io
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from qiskit_maxkcut.cli import common
+from qiskit_maxkcut.model.checks import check_choice
+from qiskit_maxkcut.model.files import write_atomically
+
+if TYPE_CHECKING:
+    from qiskit.circuit import QuantumCircuit
+
+
+@common.reads_graph
+def circuit(
+    graph: common.GraphArgument = "petersen",
+    k: common.KOption = 3,
+    p: common.DepthOption = None,
+    mixer: common.MixerOption = None,
+    angles_file: common.AnglesOption = None,
+    backend: Annotated[
+        str | None, typer.Option(help="Route for a fake device (fake_kingston) or a real one.")
+    ] = None,
+    synthesis: Annotated[
+        str | None,
+        typer.Option(help="The one to save or draw: cx, rzz, toffoli or temporary-and."),
+    ] = None,
+    output: Annotated[
+        Path | None,
+        typer.Option("-o", "--output", help="Save it as .qasm (OpenQASM 3) or .qpy."),
+    ] = None,
+    draw: Annotated[bool, typer.Option("--draw", help="Print the circuit as text.")] = False,
+    seed: common.SeedOption = 1,
+    as_json: common.JsonOption = False,
+    **reading: Any,
+) -> None:
+    """Build the QAOA circuit, and list the qubits, gates and depth of each synthesis.
+
+    With --backend the circuit is measured and ready to run there. Without, it is not measured.
+    """
+    from qiskit_maxkcut.circuits.ansatz import qaoa_circuit
+    from qiskit_maxkcut.circuits.routing.costs import circuit_costs, cost_table
+    from qiskit_maxkcut.circuits.routing.device import default_synthesis, device_circuit
+    from qiskit_maxkcut.circuits.synthesis import SYNTHESES
+    from qiskit_maxkcut.primitives.backends import get_backend
+
+    if synthesis is not None:
+        check_choice("--synthesis", synthesis, SYNTHESES)
+    common.check_output("--output", output, (".qasm", ".qpy"), graph, angles_file)
+    problem = common.load_problem(graph, k, **reading)
+    angles, source = common.load_angles(problem, angles_file, p, mixer)
+    device = None if backend is None else get_backend(backend, fractional_gates=synthesis == "rzz")
+    synthesis = synthesis or (default_synthesis(device.target) if device else "cx")
+    drawing = None
+    if output or draw:
+        if device:
+            built = device_circuit(problem, angles, device, seed, synthesis=synthesis)
+        else:
+            built = qaoa_circuit(problem, angles, synthesis)
+        if output:
+            _save(built, output)
+        if draw:
+            drawing = str(built.draw("text", idle_wires=False))
+    costs = circuit_costs(problem, angles, device, seed=seed)
+    if as_json:
+        common.print_json(
+            common.problem_figures(graph, problem)
+            | {"p": angles.p, "angles": angles.to_dict() | {"source": source}}
+            | {"backend": device and device.name, "synthesis": synthesis}
+            | {"costs": [cost.to_dict() for cost in costs]}
+            | {"output": output and str(output), "drawing": drawing}
+        )
+        return
+    if drawing:
+        print(drawing + "\n")
+    common.say("graph", common.describe_problem(graph, problem))
+    common.say("angles", f"p={angles.p}, {angles.mixer} mixer, {source}")
+    print(f"\n{f'On {device.name}' if device else 'With all qubits coupled'}:\n{cost_table(costs)}")
+    if output:
+        print(f"\nSaved the {synthesis} circuit to {output}.")
+
+
+def _save(built: "QuantumCircuit", path: Path) -> None:
+    from qiskit import qasm3, qpy
+
+    if path.suffix.lower() == ".qasm":
+        write_atomically(path, qasm3.dumps(built))
+    else:
+        content = io.BytesIO()
+        qpy.dump(built, content)
+        write_atomically(path, content.getvalue())

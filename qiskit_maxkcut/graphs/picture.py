@@ -1,0 +1,76 @@
+"""Draw a graph with its vertices coloured by label."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from qiskit_maxkcut.model.checks import check_instance
+from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.problem import MaxKCutProblem
+from qiskit_maxkcut.model.results import Cut
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# Past this the layout takes minutes, and the picture shows nothing.
+MAX_VERTICES = 3000
+_NAMED_VERTICES = 120
+_NAME_LENGTH = 24
+
+
+def check_drawable(problem: MaxKCutProblem) -> None:
+    """Refuse a graph that is too large to draw."""
+    if problem.num_vertices > MAX_VERTICES:
+        raise MaxKCutError(
+            f"A picture holds at most {MAX_VERTICES} vertices, and this graph has "
+            f"{problem.num_vertices}. Save the labels instead."
+        )
+
+
+def draw_cut(problem: MaxKCutProblem, cut: Cut, ax: "Axes | None" = None) -> "Axes":
+    """Draw a cut on ``ax`` or a new figure. Uncut edges are red, and negative ones dashed."""
+    import networkx as nx
+    from matplotlib import colormaps
+    from matplotlib.collections import LineCollection
+
+    check_drawable(check_instance("problem", problem, MaxKCutProblem))
+    scored = problem.cut(check_instance("cut", cut, Cut).labels)
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.figure(figsize=(7, 7), layout="constrained").add_subplot()
+    n, labels = problem.num_vertices, np.array(list(scored.labels.values()))
+    graph = nx.empty_graph(n)
+    graph.add_edges_from(problem.edges.tolist())
+    is_named = n <= _NAMED_VERTICES
+    spread = is_named and nx.is_connected(graph)
+    layout = nx.kamada_kawai_layout(graph) if spread else nx.spring_layout(graph, seed=1)
+    places = np.array([layout[vertex] for vertex in range(n)])
+
+    uncut = labels[problem.edges[:, 0]] == labels[problem.edges[:, 1]]
+    for chosen, color, name in ((~uncut, "0.78", "cut"), (uncut, "C3", "uncut")):
+        for sign, style, kind in (
+            (problem.weights >= 0, "-", ""),
+            (problem.weights < 0, "--", ", negative"),
+        ):
+            if len(edges := problem.edges[chosen & sign]):
+                label = f"{name}{kind} ({len(edges)})"
+                width = 1.2 if is_named else 0.3
+                lines = LineCollection(
+                    list(places[edges]), colors=color, ls=style, lw=width, label=label
+                )
+                ax.add_collection(lines)
+    used = int(labels.max()) + 1
+    colors = colormaps["Set2"](labels) if used <= 8 else colormaps["turbo"](labels / used)
+    ax.scatter(*places.T, s=float(np.clip(9000 / n, 6, 400)), c=colors, zorder=3)
+    for vertex, (x, y) in zip(problem.vertices, places, strict=True) if is_named else ():
+        name = "".join(c if c.isprintable() else " " for c in str(vertex))[:_NAME_LENGTH]
+        ax.text(x, y, name, size=9 if n <= 40 else 6, ha="center", va="center", parse_math=False)
+    ax.set_title(
+        f"k = {problem.k}: cut {scored.cut_value:.10g}, fraction {scored.cut_fraction:.4f}"
+    )
+    if problem.num_edges:
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, 0), ncols=4, frameon=False)
+    ax.set_aspect("equal")
+    ax.set_axis_off()
+    return ax
