@@ -1,4 +1,4 @@
-"""One rung of the ladder on the exact tree formula: from the optimum at depth p − 1 to that at p."""
+"""One rung of the ladder on the exact tree formula: from the optimum at p − 1 to that at p."""
 
 import math
 from collections.abc import Callable

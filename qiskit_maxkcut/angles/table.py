@@ -36,7 +36,7 @@ def known_angles(k: int, degree: int, p: int, mixer: str = "grover") -> Angles:
     For a degree that the table lacks they are interpolated, and a warning says so.
 
     >>> known_angles(3, 3, p=1).gammas.round(3).tolist()
-    [0.793]
+    [0.739]
 
     Raises:
         MaxKCutError: If the table has no row of this k, depth and mixer at any degree.

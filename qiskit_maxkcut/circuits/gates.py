@@ -12,6 +12,7 @@ from qiskit.circuit import Gate, Operation, ParameterExpression, QuantumCircuit
 
 from qiskit_maxkcut.circuits.labels import uniform_labels
 from qiskit_maxkcut.circuits.phases import Angle
+from qiskit_maxkcut.circuits.recipe import attach_recipe
 from qiskit_maxkcut.circuits.synthesis import (
     UNITARY_SYNTHESES,
     ancilla_count,
@@ -26,10 +27,6 @@ from qiskit_maxkcut.model.checks import check_choice, check_finite_array, check_
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.mixers import check_mixer, qubits_per_vertex
 from qiskit_maxkcut.model.problem import MaxKCutProblem
-
-# QPY keeps a gate's name, angles and definition only, so the rest is in the definition's metadata.
-RECIPE_KEY = "qiskit-maxkcut/gate"
-RECIPE_VERSION = 1
 
 
 class MaxKCutGate(Gate):
@@ -74,11 +71,11 @@ class MaxKCutGate(Gate):
     def _define(self) -> None:
         circuit = QuantumCircuit(self.num_qubits, name=self.NAME)
         self._append_gates(circuit, self.synthesis)
-        circuit.metadata = {RECIPE_KEY: self._recipe()}
+        attach_recipe(circuit, self._recipe())
         self.definition = circuit
 
     def _recipe(self) -> dict[str, Any]:
-        return {"version": RECIPE_VERSION, "k": self.k, "synthesis": self.synthesis}
+        return {"k": self.k, "synthesis": self.synthesis}
 
     def _append_gates(self, circuit: QuantumCircuit, synthesis: str) -> None:
         """Write this gate on the circuit's first qubits, with any ancillas on its last."""

@@ -6,8 +6,6 @@ from typing import Any
 from qiskit.circuit import Gate, Operation, ParameterExpression, QuantumCircuit
 
 from qiskit_maxkcut.circuits.gates import (
-    RECIPE_KEY,
-    RECIPE_VERSION,
     BKKTMixer,
     GroverMixer,
     MaxKCutGate,
@@ -16,6 +14,7 @@ from qiskit_maxkcut.circuits.gates import (
     UniformLabels,
 )
 from qiskit_maxkcut.circuits.phases import Angle
+from qiskit_maxkcut.circuits.recipe import read_recipe
 from qiskit_maxkcut.model.edges import simple_edges
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 
@@ -42,7 +41,7 @@ def recognise(operation: Operation) -> MaxKCutGate | None:
     if definition is None:
         return None
     try:
-        gate = _rebuild(kind, definition.metadata[RECIPE_KEY], operation)
+        gate = _rebuild(kind, read_recipe(definition), operation)
         return gate if gate and _same_circuit(gate.definition, definition) else None
     except (LookupError, TypeError, ValueError, OverflowError):
         return None  # The recipe is missing, or is not one of ours.
@@ -50,8 +49,6 @@ def recognise(operation: Operation) -> MaxKCutGate | None:
 
 def _rebuild(kind: Any, recipe: dict[str, Any], operation: Gate) -> MaxKCutGate | None:
     k, angles, options = recipe["k"], operation.params, {"label": operation.label}
-    if recipe["version"] != RECIPE_VERSION:
-        return None
     if kind in (PhaseSeparator, GroverMixer):
         options["synthesis"] = recipe["synthesis"]
     if kind is PhaseSeparator:

@@ -6,7 +6,7 @@ within two groups, so phases and edge probabilities need only tables over pairs 
 """
 
 import math
-from functools import reduce
+from typing import Any
 
 import numpy as np
 
@@ -152,7 +152,9 @@ def _mix_other_vertices(
     most = max(1, int(math.log(_MIXER_BLOCK + 0.5, len(mixer))))
     for passes_left in range(-(-count // most), 0, -1):
         vertices = count // passes_left
-        block = reduce(np.kron, [mixer.T] * vertices)
+        block: Any = mixer.T
+        for _ in range(vertices - 1):
+            block = np.kron(block, mixer.T)
         np.matmul(state.reshape(len(block), -1).T, block, out=spare.reshape(-1, len(block)))
         state, spare, count = spare, state, count - vertices
     return state, spare

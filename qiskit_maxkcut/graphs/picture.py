@@ -62,7 +62,7 @@ def draw_cut(problem: MaxKCutProblem, cut: Cut, ax: "Axes | None" = None) -> "Ax
                 ax.add_collection(lines)
     used = int(labels.max()) + 1
     colors = colormaps["Set2"](labels) if used <= 8 else colormaps["turbo"](labels / used)
-    ax.scatter(*places.T, s=float(np.clip(9000 / n, 6, 400)), c=colors, zorder=3)
+    ax.scatter(places[:, 0], places[:, 1], s=float(np.clip(9000 / n, 6, 400)), c=colors, zorder=3)
     for vertex, (x, y) in zip(problem.vertices, places, strict=True) if is_named else ():
         name = "".join(c if c.isprintable() else " " for c in str(vertex))[:_NAME_LENGTH]
         ax.text(x, y, name, size=9 if n <= 40 else 6, ha="center", va="center", parse_math=False)

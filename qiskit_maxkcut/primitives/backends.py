@@ -2,6 +2,7 @@
 
 import difflib
 import reprlib
+from typing import Any
 
 from qiskit.providers import BackendV2
 
@@ -43,10 +44,12 @@ def _fake_backend(name: str) -> BackendV2:
     ibm.require_runtime()
     from qiskit_ibm_runtime import fake_provider
 
-    devices = {
-        kind.backend_name: kind
+    devices: dict[str, Any] = {
+        known: kind
         for kind in vars(fake_provider).values()
-        if isinstance(kind, type) and issubclass(kind, BackendV2) and kind.backend_name
+        if isinstance(kind, type)
+        and issubclass(kind, BackendV2)
+        and (known := getattr(kind, "backend_name", ""))
     }
     for known, kind in devices.items():
         if _plain(name) in (_plain(known), _plain(kind.__name__)):

@@ -1,5 +1,7 @@
 """The picture of a cross-check."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -12,13 +14,14 @@ _MOST_BARS = 50
 
 def draw_shots(ax: Axes, sampled: Sample, analytic: Estimate, z_score: float) -> None:
     """A histogram of the shots, with lines at their mean and at the analytic value."""
+    series: list[tuple[str, FloatArray, dict[str, Any]]]
     series = [("shots", sampled.cut_fractions, {"color": "C0", "alpha": 0.45, "rwidth": 0.9})]
     if sampled.improved:
         outline = {"color": "C2", "histtype": "step"}
         series.append(("after local search", sampled.improved.cut_fractions, outline))
     edges = _bin_edges(np.concatenate([values for _, values, _ in series])).tolist()
     for name, values, style in series:
-        ax.hist(values, edges, weights=np.full(len(values), 1 / len(values)), label=name, **style)  # type: ignore[arg-type]
+        ax.hist(values, edges, weights=np.full(len(values), 1 / len(values)), label=name, **style)
     mean, error = sampled.cut_fraction, sampled.error
     ax.axvspan(mean - error, mean + error, color="C0", alpha=0.3, linewidth=0)
     ax.axvline(mean, color="C0", label=f"sampled {mean:.4f} ± {error:.4f}")

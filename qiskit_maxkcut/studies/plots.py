@@ -203,8 +203,8 @@ def plot_gset(results: pd.DataFrame) -> Figure:
         ours = 100 * table[f"our_{method}"] / table["moh"]
         if ours.notna().any():
             effort = f", {table['sweeps'].iloc[0]:,} sweeps" if method == "anneal" else ""
-            look = {"color": COLORS[method], "ms": 4, "label": NAMES[method] + effort}
-            panel.plot(places, ours, MARKERS[method], **look)
+            label = NAMES[method] + effort
+            panel.plot(places, ours, MARKERS[method], color=COLORS[method], ms=4, label=label)
     panel.set_xticks(places, table.index, rotation=90, fontsize=7)
     panel.set(xlim=(-1, len(table)), ylabel="cut as % of MOH's", title="Max-3-Cut on GSet")
     return add_legend(figure)

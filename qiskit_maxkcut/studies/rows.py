@@ -197,7 +197,7 @@ def _fault(row: Any) -> str | None:
     if row.get("status") not in ("ok", "failed"):
         return f"status must be 'ok' or 'failed', got {row.get('status')!r}. {remedy}"
     for name in _NUMBERS:
-        value = row.get(name)
+        value: Any = row.get(name)
         required = name == "cut_fraction" and row["status"] == "ok"
         finite = type(value) in (int, float) and abs(value) < sys.float_info.max
         if not finite and (required or value is not None):

@@ -75,18 +75,14 @@ class _BlasLimit:
         self._lock = threading.Lock()
         self._holders = 0
 
-    @functools.cached_property
-    def _controller(self) -> Any:
-        import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
-        from threadpoolctl import ThreadpoolController
-
-        return ThreadpoolController()
-
     @contextmanager
     def held(self) -> Iterator[None]:
+        import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
+        from threadpoolctl import threadpool_limits
+
         with self._lock:
             if not self._holders:
-                self._limit = self._controller.limit(limits=1)
+                self._limit = threadpool_limits(limits=1)
             self._holders += 1
         try:
             yield

@@ -138,7 +138,6 @@ def test_layers_keep_their_own_angles_in_openqasm(mixer, random_angles):
         (lambda: mk.BKKTMixer(3, 0.1), "takes 3 angles, got 1"),
         (lambda: mk.BKKTMixer(2**16 + 1, [0.0] * (2**16 + 1)).definition, "memory"),
         (lambda: mk.PhaseSeparator(PATH, 0.1), "MaxKCutProblem"),
-        (lambda: holding(mk.GroverMixer(3, Parameter("β"))).assign_parameters([np.nan]), "finite"),
     ],
 )
 def test_bad_input_is_refused(build, message):

@@ -9,7 +9,7 @@ from qiskit.quantum_info import Operator, Statevector
 from qiskit.transpiler.passes import HighLevelSynthesis, HLSConfig
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.circuits.gates import RECIPE_KEY
+from qiskit_maxkcut.circuits.recipe import attach_recipe, read_recipe
 from qiskit_maxkcut.circuits.recognise import recognise
 
 EDGES = [("c", "a", 0.7), ("a", "b", -1.3), ("b", "c", 1e-9)]
@@ -71,6 +71,29 @@ def test_a_name_is_not_enough():
     assert [recognise(other) for other in others] == [None] * 6
 
 
+def bare(definition):
+    return QuantumCircuit(definition.num_qubits).compose(definition)
+
+
+def rewrite_recipe(gate, **changes):
+    recipe, gate.definition = read_recipe(gate.definition), bare(gate.definition)
+    attach_recipe(gate.definition, recipe | changes)
+
+
+def test_a_rewritten_but_equal_recipe_is_recognised():
+    gate = loaded_separator()
+    rewrite_recipe(gate)
+    assert recognise(gate).k == 3
+
+
+def test_a_recipe_longer_than_a_register_name_survives_qpy():
+    weights = np.random.default_rng(1).normal(size=5000)
+    problem = mk.MaxKCutProblem([(i, i + 1, w) for i, w in enumerate(weights)], 2)
+    circuit = QuantumCircuit(5001)
+    circuit.append(mk.PhaseSeparator(problem, 0.3), range(5001))
+    assert np.array_equal(recognise(through_qpy(circuit).data[0].operation).weights, weights)
+
+
 @pytest.mark.parametrize(
     "change",
     [
@@ -80,12 +103,12 @@ def test_a_name_is_not_enough():
         lambda gate: setattr(gate, "params", []),
         lambda gate: setattr(gate, "definition", gate.definition.reverse_bits()),
         lambda gate: setattr(gate.definition, "global_phase", 1.0),
-        lambda gate: gate.definition.metadata.clear(),
-        lambda gate: gate.definition.metadata[RECIPE_KEY].update(weights=[0.7, -1.3, 1.0]),
-        lambda gate: gate.definition.metadata[RECIPE_KEY].update(edges=[0, 1, 0, 2, 1, 9]),
-        lambda gate: gate.definition.metadata[RECIPE_KEY].update(vertices=10**12),
-        lambda gate: gate.definition.metadata[RECIPE_KEY].update(k="3"),
-        lambda gate: gate.definition.metadata[RECIPE_KEY].update(version=2),
+        lambda gate: setattr(gate, "definition", bare(gate.definition)),
+        lambda gate: rewrite_recipe(gate, weights=[0.7, -1.3, 1.0]),
+        lambda gate: rewrite_recipe(gate, edges=[0, 1, 0, 2, 1, 9]),
+        lambda gate: rewrite_recipe(gate, vertices=10**12),
+        lambda gate: rewrite_recipe(gate, k="3"),
+        lambda gate: rewrite_recipe(gate, version=2),
     ],
 )
 def test_a_changed_gate_is_not_recognised(change):
@@ -114,6 +137,7 @@ def test_plugins_synthesise_gates_also_after_qpy(method, gate, built, random_ang
 def test_the_toffoli_plugin_declines_without_clean_ancillas():
     circuit = QuantumCircuit(3)
     circuit.h(2)
+    circuit.cx(2, 0)
     circuit.append(mk.GroverMixer(3, 0.4), [0, 1])
     result = synthesised(circuit, "toffoli")
     assert "ccx" not in result.count_ops()

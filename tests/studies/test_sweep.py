@@ -102,7 +102,9 @@ def test_tasks_get_one_thread_and_a_share_of_the_memory(path, monkeypatch):
     seen = []
 
     def hungry(problem):
-        blas = {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+        # An OpenMP limit holds only for the thread that set it.
+        loaded = threadpoolctl.threadpool_info()
+        blas = {pool["num_threads"] for pool in loaded if pool.get("threading_layer") == "pthreads"}
         seen.append((problem.k, thread_count(), blas, memory_budget()))
         require_memory({3: 0.5e9, 4: 3e9, 5: 5e9}[problem.k], "This", "Use less.")
         return problem.cut([0] * 20)

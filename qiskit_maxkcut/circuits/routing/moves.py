@@ -87,7 +87,7 @@ def window_moves(window: Window, use_rzz: bool) -> Moves:
         [position[tuple(_combine(basis, parity) for parity in frame)] for frame in frames]
         for basis in frames
     ]
-    circuits = {}
+    circuits: dict[tuple[int, ...], list[Step]] = {}
     costs = np.zeros((len(Kind), *[len(frames)] * 4), dtype=np.int64)
     for row in _table_rows():
         if (row["window"], row["rzz"]) != (window.name, use_rzz):

@@ -10,10 +10,12 @@ import operator
 from typing import Any
 
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import extending, types
+from numba.extending import lower_builtin, models, register_model, type_callable
 
 WIDTH = 32
+# An intrinsic is called without its first argument, which its own annotations do not tell.
+intrinsic: Any = extending.intrinsic
 
 
 class Lanes(types.Type):

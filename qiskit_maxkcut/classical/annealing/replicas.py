@@ -78,7 +78,7 @@ class Replicas:
         # Losing at most T times an exponential variate is the Metropolis rule.
         allowed = self._noise * np.float32(temperature)
         byte_allowed = np.minimum(allowed, _BYTE).astype(np.int8)
-        state = self._rng.integers(2**63)
+        state = int(self._rng.integers(2**63))
         _sweep(self._graph, self._k, self.labels, self._shifts, allowed, byte_allowed, count, state)
 
     def energies(self) -> FloatArray:

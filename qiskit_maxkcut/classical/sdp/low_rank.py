@@ -131,7 +131,7 @@ class _Search:
         """Add dimensions if progress is slow and all are in use, or drop unused ones."""
         size, rank = self.vectors.shape
         spreads, axes = np.linalg.eigh(self.vectors.T @ self.vectors)
-        in_use = np.count_nonzero(spreads > 1e-3 * spreads.mean())
+        in_use = int(np.count_nonzero(spreads > 1e-3 * spreads.mean()))
         if slow and in_use == rank < size:
             extra = self.rng.standard_normal((size, self._allowed_rank(1.3 * rank) - rank))
             extra *= 0.1 / math.sqrt(extra.shape[1])

@@ -18,7 +18,8 @@ def eigenvalue_estimate(matrix: sparse.csr_array, steps: int) -> float:
     vector = np.random.default_rng(0).standard_normal(size)
     vector /= np.linalg.norm(vector)
     previous = np.zeros(size)
-    diagonal, beside = [], [0.0]
+    diagonal: list[float] = []
+    beside = [0.0]
     while len(diagonal) < steps:
         image = matrix @ vector - beside[-1] * previous
         diagonal.append(image @ vector)

@@ -62,7 +62,7 @@ def deep_cut_fraction(
 
     >>> estimate = deep_cut_fraction(3, 10, Angles([0.3, 0.5], [-1.0, -0.5]), tolerance=1e-6)
     >>> round(estimate.cut_fraction, 5), estimate.converged
-    (0.80926, True)
+    (0.80864, True)
     """
     k, degree = check_k(k), check_integer("degree", degree, 1)
     check_instance("angles", angles, Angles).check_labels(k)

@@ -65,7 +65,7 @@ class _ReverseLayer:
         self.d_coefficients = {n: np.zeros_like(basis.coefficients) for n, basis in bases.items()}
         self.d_projections = {n: np.zeros_like(basis.projection) for n, basis in bases.items()}
         self.d_grams = {n: np.zeros_like(grams) for n, grams in layer.grams.items()}
-        self.d_kick = 0j
+        self.d_kick = np.complex128(0)
         self.d_mixer_phases = np.zeros(tree.group.k)
 
     def pull(self, d_after: _StateDerivative) -> _StateDerivative:
@@ -148,7 +148,11 @@ class _ReverseLayer:
             if left > 1 and left in d_densities:
                 split, d_left = before.splits[n], d_densities[left]
                 d_densities[n] += reduce_density(split.transpose(1, 0, 2), d_left.conj()).conj()
-                matrices = 2 * self.layer.densities[n].T, d_left, np.eye(split.legs[2].size) + 0j
+                matrices = (
+                    2 * self.layer.densities[n].T,
+                    d_left,
+                    np.eye(split.legs[2].size, dtype=complex),
+                )
                 term = transform(split, matrices, split.legs, list(split.blocks))
                 self.d_before.add_split(n, term)
         self.d_before.edge += 2 * d_densities[1] @ before.edge @ self.root_gram.T

@@ -1,6 +1,7 @@
 """Choosing the states that a bundle of subtrees keeps, and making them orthonormal again."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import lapack
@@ -50,7 +51,7 @@ def heaviest_states(grams: ComplexArray, density: ComplexArray, bond: int) -> Ba
     weights, vectors = np.linalg.eigh(adjoint(factors) @ density @ factors)
     weights, vectors = weights[:, ::-1], vectors[:, :, ::-1]
     ranked = np.append(np.sort(weights, axis=None)[::-1], 0.0)
-    count = max(1, min(bond, np.count_nonzero(ranked > NEGLIGIBLE_WEIGHT)))
+    count = max(1, min(bond, int(np.count_nonzero(ranked > NEGLIGIBLE_WEIGHT))))
     while count > 1 and ranked[count] > ranked[count - 1] * (1 - _SAME_WEIGHT):
         count -= 1
     # Charge 0 always keeps a state, so that the two ends of an edge can always be paired.
@@ -114,7 +115,7 @@ def _coefficients(factor: ComplexArray, vectors: ComplexArray) -> ComplexArray:
     return lapack.ztrtrs(factor, vectors, lower=1, trans=2)[0]
 
 
-def _cholesky(grams: ComplexArray) -> ComplexArray:
+def _cholesky(grams: ComplexArray) -> Any:
     identity = np.eye(grams.shape[-1])
     try:
         return np.linalg.cholesky(grams + _RIDGE * identity)

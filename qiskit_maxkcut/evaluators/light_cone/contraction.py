@@ -114,7 +114,7 @@ class Contraction:
             arrays[number] = np.ascontiguousarray(array.conj() if is_bra else array)
         for number, step in enumerate(self._steps, start=len(arrays)):
             arrays[number] = _multiply(k, step, arrays.pop(step.left), arrays.pop(step.right))
-        return np.real(math.prod(arrays.values()))[0]
+        return np.prod(np.broadcast_arrays(*arrays.values()), axis=0).real[0]
 
 
 def plan_contraction(shape: Shape, k: int, most_entries: float) -> Contraction | None:

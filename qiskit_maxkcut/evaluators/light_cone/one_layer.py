@@ -7,6 +7,7 @@ on which of the four labels are equal. So 15 numbers describe the matrix, whatev
 
 import itertools
 import math
+from typing import Any
 
 import numba
 import numpy as np
@@ -90,7 +91,7 @@ def _measure(
     products: ComplexArray, phases: ComplexArray, coefficients: dict[tuple[int, ...], complex]
 ) -> FloatArray:
     total = np.zeros(len(phases), dtype=complex)
-    own_factor = {0: 1, 1: phases, -1: phases.conj()}
+    own_factor: dict[int, Any] = {0: 1, 1: phases, -1: phases.conj()}
     for (a, a_bra, b, b_bra), coefficient in coefficients.items():
         term = coefficient * own_factor[(a == b) - (a_bra == b_bra)]
         if a != a_bra and b != b_bra:

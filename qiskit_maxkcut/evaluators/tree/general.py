@@ -108,14 +108,15 @@ class GeneralTree:
         d_steps: list[ComplexArray],
     ) -> None:
         """`_climb` in reverse, adding to the derivatives in every kernel and step."""
-        from_above: ComplexArray | float = 0.0
+        from_above = None
         for r in reversed(range(len(levels))):
             stages, trace, message, older, _ = levels.pop()
             step, shape = self._steps[r], (-1, *older.shape)
             d_message = _times_power(d_weighted, message, max(self._children - 1, 0))
             if r:
                 d_paths = (d_message * message if self._children else d_message).reshape(shape)
-                d_paths += from_above if np.isscalar(from_above) else np.reshape(from_above, shape)
+                if from_above is not None:
+                    d_paths += from_above.reshape(shape)
                 by_pair = d_paths.transpose(1, 0, 2)
                 d_steps[r] += (by_pair @ older[:, :, None])[:, :, 0].T
                 from_above = step.T[:, None, :] @ by_pair

@@ -8,6 +8,7 @@ The phases are applied as two square roots. The edge in the middle needs only on
 and derivatives in γ can be read off between the two, so no intermediate axis is stored.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -159,7 +160,7 @@ class SymmetricTree:
         self,
         r: int,
         source: ComplexArray,
-        slices: list[tuple[ComplexArray, tuple[int, ...]]],
+        slices: Sequence[tuple[ComplexArray, tuple[int, ...]]],
         d_mixes: ComplexArray,
     ) -> ComplexArray:
         """The reverse of lifting ``source`` through the mixer into each of ``slices``."""

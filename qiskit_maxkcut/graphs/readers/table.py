@@ -153,7 +153,7 @@ def _check_first_row_is_an_edge(source: Source, graph: RawGraph) -> None:
     could_be_counts = second == following or first < second <= first * (first - 1) // 2
     if first < 1 or not (is_size_line or (could_be_counts and (graph.weights == 1).all())):
         return
-    used = np.flatnonzero(np.bincount(graph.pairs[1:].ravel()))
+    used = np.flatnonzero(np.bincount(graph.pairs[1:].ravel())).tolist()
     if not all(0 <= graph.vertices[position] <= first for position in used):  # type: ignore[operator]
         return
     choice = f"{hint('format', 'mtx' if is_size_line else 'gset')} or {hint('format', 'edgelist')}"
