@@ -55,16 +55,17 @@ class CompileForDevice(TransformationPass):
         _, best = min(
             [(limits, plain), *eligible], key=lambda c: c[0][0] * c[0][1] ** DEPTH_EXPONENT
         )
+        layout = best.layout  # Folding returns a circuit without one.
         if has_fractional_rzz(self._target):
             best = self._fold(best)
         # A PUB gives a value for every parameter, also for one that turned out to have no effect.
         for parameter in set(circuit.parameters) - set(best.parameters):
             best.global_phase += 0 * parameter
-        if best.layout:
-            best.layout.write_into_property_set(self.property_set)
+        if layout:
+            layout.write_into_property_set(self.property_set)
         if self._num_label_qubits:
             self.property_set["num_input_qubits"] = self._num_label_qubits
-            if not best.layout:
+            if not layout:
                 self.property_set["layout"] = Layout.generate_trivial_layout(*best.qregs)
         return circuit_to_dag(best)
 

@@ -22,10 +22,6 @@ _FEWEST_SWEEPS_A_REHEATING = 400
 # Some tens of milliseconds, so that deadlines and Ctrl-C are seen.
 _MOST_EDGE_VISITS_A_CALL = 10**7
 _TRIAL_SHARE, _TRIAL_REPLICAS = 0.03, 8
-MAIN = 0.85
-DEPTHS = (0.45, 0.6)
-ROUNDS = 1
-LOG = None
 
 
 class Search:
@@ -60,8 +56,8 @@ class Search:
             self._anneal_population(until=0.25)
             self._reheat_repeatedly(depths=(0.2, 0.3, 0.4), share=0.06)
         else:
-            self._anneal_population(until=MAIN)
-            self._reheat_repeatedly(depths=DEPTHS, share=0.03)
+            self._anneal_population(until=0.85)
+            self._reheat_repeatedly(depths=(0.45, 0.6), share=0.03)
         return self._best
 
     def _splits_into_regions(self) -> bool:
@@ -70,14 +66,11 @@ class Search:
         energies = self._replicas.energies()
         self._harvest(_TRIAL_REPLICAS, related=False)
         self._replicas.labels[:, 0] = self._best
-        if LOG:
-            LOG(energies.min() - self._replicas.energies()[0], energies.std())
         return bool(energies.min() - self._replicas.energies()[0] > energies.std())
 
     def _anneal_population(self, until: float) -> None:
-        for i in range(ROUNDS):
-            self._cool(until * (i + 1) / ROUNDS, resample=True)
-            self._harvest(WIDTH)
+        self._cool(until, resample=True)
+        self._harvest(WIDTH)
 
     def _reheat_repeatedly(self, depths: tuple[float, ...], share: float) -> None:
         """Melt copies of the best labelling in part, and keep each region that sets better."""

@@ -13,8 +13,7 @@ _SAMPLED_EDGES = 2048
 _SMALLEST_WEIGHT = 1e-30
 # The shares of a cooling at which the four temperatures are passed.
 _MILESTONES = (0.0, 0.03, 0.94, 1.0)
-HOT = 1.0
-COLD = 0.13
+_COLD_SHARE = 0.13
 
 
 class Temperatures(NamedTuple):
@@ -41,11 +40,11 @@ def choose_temperatures(graph: Neighbors, k: int) -> Temperatures:
     light, heavy = np.quantile(np.abs(weights), [0.02, 0.9]).clip(min=_SMALLEST_WEIGHT)
     # With labels to spare there is no ordering temperature, yet moves still slow to a halt.
     sluggish = heavy * max(0.35, 0.25 * math.sqrt(onward.mean() / k))
-    hot = HOT * _ordering_temperature(weights, onward, k, sluggish)
+    hot = _ordering_temperature(weights, onward, k, sluggish)
     # The spread of what a move gains or loses, at the more weakly bound vertices.
     squares = np.add.reduceat(graph.weights**2, graph.starts[:-1])
     spread = math.sqrt(np.quantile(squares, 0.25) / k)
-    cold = min(COLD * max(spread, light), hot / 2.5)
+    cold = min(_COLD_SHARE * max(spread, light), hot / 2.5)
     molten = max(1.5 * hot, float(np.abs(graph.weights).max()) / 2)
     return Temperatures(molten, hot, cold, min(light / 10, cold / 1.5))
 

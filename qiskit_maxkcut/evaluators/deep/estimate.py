@@ -1,7 +1,6 @@
 """The compressed cut fraction with an error estimate, drawn from convergence in the bond size."""
 
 import functools
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -76,7 +75,7 @@ def deep_cut_fraction(
     worth_trying = sum(bond >= _FIRST_BOND_FOR_TOLERANCE for bond in rungs)
     for rung in reversed(range(1 if tolerance is None else max(worth_trying, 1))):
         runs = [run_at(bond) for bond in rungs[rung : rung + _RUNGS_COMPARED]]
-        error = stated_error(runs)
+        error = stated_error(runs, rungs[rung])
         if tolerance is not None and error <= tolerance:
             break
     converged = None if tolerance is None else error <= tolerance
@@ -101,8 +100,8 @@ def compressed_run(k: int, degree: int, angles: Angles, bond: int) -> Run:
     return Run(min(max(layer.after.cut_fraction(k), 0.0), 1.0), lost)
 
 
-def stated_error(runs: Sequence[Run]) -> float:
-    """The error of the first run, given others at smaller bonds.
+def stated_error(runs: Sequence[Run], bond: int) -> float:
+    """The error of the first run, made at ``bond``, given others at smaller bonds.
 
     The constants were fitted to exact values; ``benchmarks/deep_error.py`` tries them on others.
     """
@@ -110,11 +109,13 @@ def stated_error(runs: Sequence[Run]) -> float:
     # A smaller bond is off by more, roughly as a power of the weight that it loses.
     drift = max(
         abs(run.cut_fraction - best.cut_fraction)
-        * (best.lost / run.lost if run.lost > best.lost else 1.0) ** 0.6
+        * (best.lost / run.lost if run.lost > best.lost else 1.0) ** 0.8
         for run in runs
     )
     # Runs can agree by chance, so the lost weight counts by itself, and so does its amplitude.
-    error = 1.4 * drift + 0.5 * best.lost + 0.004 * math.sqrt(best.lost) + 1e-9
+    error = 0.7 * drift + 0.3 * best.lost + 0.004 * best.lost**0.45
+    # At a very small bond, the runs below it have little to tell.
+    error = error * (1 + 14 / bond) + 1e-9
     return min(error, max(best.cut_fraction, 1 - best.cut_fraction))
 
 

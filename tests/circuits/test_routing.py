@@ -1,0 +1,153 @@
+import networkx as nx
+import numpy as np
+import pytest
+from qiskit import transpile
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import RXGate, RZZGate
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Operator
+from qiskit.transpiler import CouplingMap, InstructionProperties
+from qiskit_aer import AerSimulator
+
+import qiskit_maxkcut as mk
+from qiskit_maxkcut.circuits.routing import moves
+from qiskit_maxkcut.circuits.routing.fractional import folded_rzz
+from qiskit_maxkcut.circuits.routing.move_search import search_rows
+from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
+from qiskit_maxkcut.model.files import read_document
+
+SHAPES = {"hex": CouplingMap.from_heavy_hex(3), "grid": CouplingMap.from_grid(4, 4)}
+
+
+def device(shape="hex", fractional=False):
+    coupling = SHAPES[shape]
+    gates = ["cz", "sx", "x", "rz"]
+    target = GenericBackendV2(
+        coupling.size(), gates, coupling_map=coupling, seed=2, control_flow=True
+    ).target
+    if fractional:
+        target.add_instruction(RZZGate(Parameter("a")), dict(target["cz"]))
+        target.add_instruction(RXGate(Parameter("b")), dict(target["sx"]))
+    return target
+
+
+def tangled(k):
+    """Dense enough to need swaps, with no symmetry and an isolated vertex."""
+    size = {2: 8, 3: 5, 4: 5, 5: 4}[k]
+    graph = nx.gnm_random_graph(size - (k > 4), 2 * size - 2, seed=k)
+    for weight, edge in zip(np.linspace(-1, 2.2, len(graph.edges)), graph.edges, strict=True):
+        graph.edges[edge]["weight"] = weight
+    graph.add_node("alone")
+    return mk.MaxKCutProblem(graph, k)
+
+
+def assert_runs_on(circuit, target):
+    for step in circuit.data:
+        qubits = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
+        assert step.name == "barrier" or target.instruction_supported(step.name, qubits)
+        assert step.name != "rzz" or 0 <= step.params[0] <= np.pi / 2
+
+
+def assert_right_distribution(circuit, problem, angles, brute_force):
+    """Read the qubits that the measurements name, and compare every probability."""
+    register = next(register for register in circuit.cregs if register.name == "meas")
+    source = {step.clbits[0]: step.qubits[0] for step in circuit.data if step.name == "measure"}
+    bare = circuit.remove_final_measurements(inplace=False)
+    bare.save_probabilities([source[bit] for bit in register])
+    found = AerSimulator().run(bare, shots=1).result().data()["probabilities"]
+    k, n = problem.k, problem.num_vertices
+    found = found.reshape((2**problem.qubits_per_vertex,) * n).T[(slice(k),) * n]
+    edges = [(u, v, w) for (u, v), w in zip(problem.edges, problem.weights, strict=True)]
+    assert found == pytest.approx(abs(brute_force(k, n, edges, angles)) ** 2, abs=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("k", "p", "mixer", "shape", "synthesis"),
+    [
+        (2, 2, "grover", "hex", "cx"),
+        (2, 2, "transverse-field", "grid", "rzz"),
+        (3, 1, "grover", "hex", "cx"),
+        (3, 2, "grover", "hex", "cx"),
+        (3, 2, "bkkt", "grid", "rzz"),
+        (3, 2, "grover", "grid", "toffoli"),
+        (3, 1, "grover", "grid", "temporary-and"),
+        (4, 1, "bkkt", "grid", "cx"),
+        (4, 3, "transverse-field", "hex", "rzz"),
+        (5, 2, "grover", "grid", "cx"),
+    ],
+)
+def test_routed_circuits_give_the_right_distribution(
+    k, p, mixer, shape, synthesis, random_angles, brute_force
+):
+    problem, angles, target = (
+        tangled(k),
+        random_angles(k, p, mixer),
+        device(shape, synthesis == "rzz"),
+    )
+    circuit = mk.device_circuit(problem, angles, target, synthesis=synthesis)
+    assert_runs_on(circuit, target)
+    assert ("rzz" in circuit.count_ops()) == (synthesis == "rzz")
+    assert_right_distribution(circuit, problem, angles, brute_force)
+
+
+@pytest.mark.parametrize("fractional", [False, True])
+def test_an_ansatz_binds_later_and_its_observable_follows(
+    fractional, random_angles, brute_force, brute_force_cuts
+):
+    problem, angles, target = tangled(3), random_angles(3, 3), device(fractional=fractional)
+    ansatz, manager = mk.qaoa_ansatz(problem, 3), mk.device_pass_manager(target)
+    routed = manager.run(ansatz)
+    observable = problem.cut_operator().apply_layout(routed.layout)
+    found = mk.MaxKCutEstimator().run([(routed, observable, angles.parameter_values())]).result()
+    assert found[0].data.evs == pytest.approx(problem.weights @ brute_force_cuts(problem, angles))
+    bound = manager.run(ansatz.measure_all(inplace=False)).assign_parameters(
+        angles.parameter_values()
+    )
+    assert_runs_on(bound, target)
+    assert_right_distribution(bound, problem, angles, brute_force)
+
+
+def test_petersen_on_kingston_beats_level_3_and_is_repeatable():
+    pytest.importorskip("qiskit_ibm_runtime")
+    backend, problem = mk.get_backend("fake_kingston"), mk.MaxKCutProblem(nx.petersen_graph(), 3)
+    angles = mk.known_angles(3, 3, 1)
+    plain = mk.qaoa_circuit(problem, angles).measure_all(inplace=False)
+    theirs = two_qubit_size(transpile(plain, backend, optimization_level=3, seed_transpiler=1))
+    circuit = mk.device_circuit(problem, angles, backend, seed=1)
+    assert np.less(two_qubit_size(circuit), np.multiply(theirs, [0.75, 0.7])).all()
+    assert circuit == mk.device_circuit(problem, angles, backend, seed=1)
+
+
+def test_faulty_couplers_are_avoided(random_angles):
+    target = device("grid")
+    for pair in [pair for pair in target["cz"] if 5 in pair]:
+        target.update_instruction_properties("cz", pair, InstructionProperties(error=1.0))
+    circuit = mk.device_circuit(tangled(3), random_angles(3, 1), target)
+    pairs = [step.qubits for step in circuit.data if step.name == "cz"]
+    assert pairs
+    assert not any(circuit.qubits[5] in pair for pair in pairs)
+
+
+@pytest.mark.parametrize("angle", [-7.0, -np.pi / 2, -0.2, 0.0, 1.0, 2.0, np.pi, 40.0])
+def test_folding_keeps_the_rzz_gate(angle):
+    unbound = Parameter("angle")
+    for circuit in folded_rzz(angle), folded_rzz(unbound).assign_parameters([angle]):
+        assert Operator(circuit) == Operator(RZZGate(angle))
+
+
+@pytest.mark.parametrize(("window", "start"), [(moves.BRIDGED_PAIR, 0), (moves.PATH, 4)])
+def test_shipped_moves_are_found_again(window, start):
+    shipped = read_document(moves.TABLE, "moves", 1)["rows"]
+    rows = search_rows(window, False, start)
+    assert len(rows) == 3
+    assert all(row in shipped for row in rows)
+
+
+def test_a_device_that_cannot_run_the_circuit_is_refused(random_angles):
+    line = GenericBackendV2(13, coupling_map=CouplingMap.from_line(13), seed=1)
+    with pytest.raises(mk.MaxKCutError, match="needs 20 qubits"):
+        mk.device_circuit(mk.MaxKCutProblem(nx.petersen_graph(), 3), random_angles(3, 1), line)
+    with pytest.raises(mk.MaxKCutError, match="toffoli"):
+        mk.device_circuit(tangled(3), random_angles(3, 1), line, synthesis="temporary-and")
+    with pytest.raises(mk.MaxKCutError, match="BackendV2"):
+        mk.device_circuit(tangled(3), random_angles(3, 1), "kingston")

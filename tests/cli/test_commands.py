@@ -1,0 +1,174 @@
+import csv
+import json
+
+import networkx as nx
+import pytest
+from qiskit import qasm3, qpy
+from qiskit.quantum_info import Statevector
+
+import qiskit_maxkcut as mk
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "mine.csv").write_text(
+        'from,to,weight\n=A1,$\\x$,2\n$\\x$,Zoë,1.5\nZoë,=A1,1\nZoë,"a,b",3\n', "utf-8"
+    )
+    return tmp_path
+
+
+def figures(outcome):
+    assert outcome.status == 0, outcome.err
+    return json.loads(outcome.out)
+
+
+def test_bare_check_sets_a_sample_beside_the_analytic_value(maxkcut):
+    found = figures(maxkcut("check", "--json"))
+    assert (found["graph"], found["k"], found["p"], found["agrees"]) == ("petersen", 3, 1, True)
+    assert found["analytic"]["cut_fraction"] == pytest.approx(0.858073, abs=1e-6)
+    assert found["sampled"]["cut_fraction"] == pytest.approx(0.858073, abs=0.006)
+
+
+def test_check_heawood_with_a_plot(maxkcut, folder):
+    outcome = maxkcut("check", "heawood", "-k", 2, "-p", 2, "--improve", "--plot", "cuts.png")
+    assert "0.755906 (tree, exact)" in outcome.out
+    assert "fractions agree" in outcome.out
+    assert (folder / "cuts.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_graph_too_large_to_sample_gets_its_analytic_value(maxkcut):
+    found = figures(maxkcut("check", "tutte-12-cage", "-p", 5, "--json"))
+    assert found["analytic"]["cut_fraction"] == pytest.approx(0.982165, abs=1e-6)
+    assert found["sampled"] is None
+    assert "252 qubits" in found["no_sample_reason"]
+
+
+def test_check_on_a_fake_device_lists_costs(maxkcut):
+    pytest.importorskip("qiskit_ibm_runtime")
+    found = figures(maxkcut("check", "triangle", "--backend", "fake_nairobi", "--json"))
+    assert not found["agrees"]
+    assert found["sampled"]["spare_share"] > 0
+    assert [cost["synthesis"] for cost in found["costs"]] == [
+        "cx",
+        "toffoli",
+        "temporary-and",
+        "rzz",
+    ]
+    assert found["costs"][0]["two_qubit_gates"] < found["costs"][1]["two_qubit_gates"]
+
+
+def test_angles_say_where_they_come_from(maxkcut):
+    for arguments, source in [
+        (["-d", 10], "from the table"),
+        (["-d", 11], "interpolated between degrees 10 and 12"),
+        (["-d", 10, "--optimize"], "optimised"),
+        (["-d", 10, "-k", 9], "optimised"),
+    ]:
+        found = figures(maxkcut("angles", "-p", 2, "--json", *arguments))
+        value = mk.tree_cut_fraction(found["k"], found["degree"], mk.Angles.from_dict(found))
+        assert (found["source"], found["cut_fraction"]) == (source, pytest.approx(value))
+    assert "(approximate)" in maxkcut("angles", "-d", 10, "-p", 20).out
+
+
+def test_tuned_angles_go_through_a_file_to_check(maxkcut):
+    tuned = figures(maxkcut("angles", "mine.csv", "-p", 2, "-o", "a.json", "--json"))
+    checked = figures(maxkcut("check", "mine.csv", "--angles", "a.json", "--json"))
+    assert checked["analytic"]["cut_fraction"] == pytest.approx(tuned["cut_fraction"])
+    assert tuned["cut_fraction"] > tuned["start_cut_fraction"]
+
+
+@pytest.mark.parametrize("name", ["c.qasm", "c.qpy"])
+def test_a_saved_circuit_has_the_analytic_cut(name, maxkcut, folder):
+    found = figures(maxkcut("circuit", "mine.csv", "-p", 2, "-o", name, "--draw", "--json"))
+    assert found["costs"][0]["two_qubit_gates"] == 4 + 2 * (4 * 6 + 4 * 4)
+    with (folder / name).open("rb") as stream:
+        circuit = qpy.load(stream)[0] if name == "c.qpy" else qasm3.load(name)
+    problem = mk.MaxKCutProblem.from_file("mine.csv")
+    expected = mk.MaxKCutEstimator().estimate(problem, mk.Angles.from_dict(found["angles"]))
+    assert Statevector(circuit).expectation_value(problem.cut_operator()) == pytest.approx(
+        expected.cut_value
+    )
+
+
+@pytest.mark.parametrize("method", ["dsatur", "sdp", "anneal", "exact"])
+def test_solve_gives_labels_under_the_users_names(method, maxkcut, folder):
+    limit = ["--sweeps", 50] * (method == "anneal")
+    found = figures(
+        maxkcut(
+            "solve", "mine.csv", "-k", 2, "--method", method, "-o", "cut.json", "--json", *limit
+        )
+    )
+    assert (found["cut_value"], found["cut_fraction"]) == (6.5, 6.5 / 7.5)
+    assert mk.MaxKCutProblem.from_file("mine.csv", 2).cut_value(found["labels"]) == 6.5
+    assert (
+        json.loads((folder / "cut.json").read_text())
+        == {"format": "qiskit-maxkcut/cut", "version": 1} | found
+    )
+
+
+def test_names_stay_text_in_tables_and_pictures(maxkcut, folder):
+    assert maxkcut("solve", "mine.csv", "-o", "labels.csv", "--plot", "cut.svg").status == 0
+    with (folder / "labels.csv").open(encoding="utf-8-sig", newline="") as lines:
+        assert [row["vertex"] for row in csv.DictReader(lines)] == ["'=A1", "$\\x$", "Zoë", "a,b"]
+    assert "$\\x$" in (folder / "cut.svg").read_text("utf-8")
+
+
+def test_reader_options_reach_every_command(maxkcut, folder):
+    (folder / "two.g6").write_bytes(b"".join(nx.to_graph6_bytes(nx.cycle_graph(n)) for n in (4, 5)))
+    for command in "check", "circuit", "solve":
+        assert "--index 0" in maxkcut(command, "two.g6").err
+        assert figures(maxkcut(command, "two.g6", "--index", 1, "--json"))["edges"] == 5
+    assert figures(maxkcut("solve", "mine.csv", "--weight", "none", "--json"))["cut_value"] == 4
+
+
+def test_a_sweep_is_run_and_drawn(maxkcut, folder):
+    found = figures(
+        maxkcut(
+            "sweep",
+            "rows.jsonl",
+            "-d",
+            "3,4",
+            "-p",
+            "1-5",
+            "-n",
+            30,
+            "--method",
+            "qaoa,dsatur",
+            "--seed",
+            "1-2",
+            "--json",
+        )
+    )
+    assert (found["tasks"], found["failed"]) == (14, 0)
+    drawn = figures(maxkcut("plot", "--results", "rows.jsonl", "--json"))["figures"]
+    assert set(drawn) == {"mixers", "depth", "classical"}
+    assert all((folder / path).stat().st_size > 5000 for path in drawn.values())
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ("check -k 1", "at least 2"),
+        ("check --mixer transverse-field", "power of two"),
+        ("check -p 2 --method tree", "girth is 5"),
+        ("check tutte-12-cage -p 30", "memory|fit"),
+        ("check nowhere.txt", "neither a file nor a known graph"),
+        ("check --plot cuts.txt", "must end in"),
+        ("check --index 0", "is for a graph file"),
+        ("angles -p 0", "layers"),
+        ("angles petersen -d 3", "do not apply"),
+        ("circuit --synthesis best", "must be one of"),
+        ("circuit -o missing/c.qasm", "does not exist"),
+        ("solve mine.csv -o mine.csv", "would overwrite"),
+        ("solve mine.csv --method sdp --sweeps 5", "--sweeps"),
+        ("sweep rows.jsonl", "--degree"),
+        ("plot everything", "must be one of"),
+    ],
+)
+def test_bad_input_is_one_line_and_status_2(line, message, maxkcut, folder):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    outcome = maxkcut(*line.split())
+    assert (outcome.status, outcome.err.count("\n")) == (2, 1)
+    assert any(words in outcome.err for words in message.split("|"))
+    assert {path: path.read_bytes() for path in folder.iterdir()} == before

@@ -1,0 +1,95 @@
+import networkx as nx
+import numpy as np
+import pytest
+from qiskit.primitives import StatevectorSampler
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, depolarizing_error
+from qiskit_aer.primitives import SamplerV2
+
+import qiskit_maxkcut as mk
+
+ANGLES = mk.Angles([0.5], [-0.9])
+
+
+def noisy_aer():
+    model = NoiseModel()
+    model.add_all_qubit_quantum_error(depolarizing_error(0.05, 2), "cx")
+    return AerSimulator(noise_model=model)
+
+
+@pytest.mark.parametrize(
+    "backend",
+    [
+        lambda: None,
+        lambda: "aer",
+        lambda: StatevectorSampler(seed=1),
+        lambda: SamplerV2(seed=1),
+        lambda: GenericBackendV2(10, coupling_map=CouplingMap.from_line(10), noise_info=False),
+    ],
+)
+def test_each_edge_is_cut_as_often_as_brute_force_says(backend, lopsided, brute_force_cuts):
+    problem = lopsided(3)
+    check = mk.cross_check(problem, ANGLES, backend(), shots=8000)
+    labels = check.sampled.labels
+    shares = (labels[:, problem.edges[:, 0]] != labels[:, problem.edges[:, 1]]).mean(axis=0)
+    assert shares == pytest.approx(brute_force_cuts(problem, ANGLES), abs=0.025)
+    assert check.agrees
+    assert check.sampled.spare_share == 0
+    assert check.sampled.best.cut_value == problem.cut_value(check.sampled.best.labels) == 4.9
+
+
+@pytest.mark.parametrize("synthesis", ["toffoli", "temporary-and", "rzz"])
+def test_every_synthesis_agrees(synthesis, lopsided):
+    assert mk.cross_check(lopsided(3), ANGLES, shots=400, synthesis=synthesis).agrees
+
+
+def test_z_scores_are_standard_normal_over_200_seeds():
+    problem = mk.MaxKCutProblem(nx.complete_graph(4), 3)
+    scores = [mk.cross_check(problem, ANGLES, shots=500, seed=seed).z_score for seed in range(200)]
+    assert abs(np.mean(scores)) < 0.2
+    assert np.std(scores) == pytest.approx(1, abs=0.15)
+
+
+def test_a_seed_fixes_the_shots(lopsided):
+    first, again, other = (
+        mk.sample(lopsided(3), ANGLES, shots=50, seed=s).labels for s in (1, 1, 2)
+    )
+    assert (first == again).all()
+    assert (first != other).any()
+
+
+def test_noise_is_caught_and_spare_codes_are_repaired_or_discarded():
+    problem, angles = mk.MaxKCutProblem(nx.cycle_graph(3), 3), mk.known_angles(3, 3, 1)
+    check = mk.cross_check(problem, angles, noisy_aer(), shots=2000, improve=True)
+    repaired = check.sampled
+    discarded = mk.sample(problem, angles, noisy_aer(), shots=2000, spare="discard")
+    assert not check.agrees
+    assert repaired.spare_share == discarded.spare_share > 0.1
+    assert (repaired.shots, repaired.labels.max()) == (2000, 2)
+    assert discarded.shots == 2000 - discarded.discarded == round(2000 * (1 - repaired.spare_share))
+    assert repaired.improved.cut_fraction == 1 > repaired.cut_fraction
+
+
+def test_cvar_averages_the_best_shots(lopsided):
+    sampled = mk.sample(lopsided(3), ANGLES, shots=100)
+    assert sampled.cvar(0.4) == pytest.approx(np.sort(sampled.cut_fractions)[60:].mean())
+    assert sampled.cvar(1) == pytest.approx(sampled.cut_fraction)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"shots": 1}, "shots"),
+        ({"backend": "quantum"}, "backend name"),
+        ({"backend": 3}, "BackendV2"),
+        ({"spare": "ignore"}, "spare"),
+        ({"twirling": True}, "IBM device"),
+        ({"backend": GenericBackendV2(4, seed=1)}, "needs 10 qubits"),
+        ({"backend": noisy_aer(), "max_seconds": 1e-3}, "would take"),
+    ],
+)
+def test_bad_input_is_refused(options, message, lopsided):
+    with pytest.raises(mk.MaxKCutError, match=message):
+        mk.sample(lopsided(3), ANGLES, **options)
