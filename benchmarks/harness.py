@@ -1,15 +1,18 @@
 """What every benchmark shares: options, timing, peak memory and the results page."""
 
 import argparse
+import csv
 import os
 import platform
 import resource
+import runpy
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import psutil
@@ -24,7 +27,19 @@ def option_parser(description: str | None) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description)
     parser.add_argument("--quick", action="store_true", help="small cases; nothing is stored")
     parser.add_argument("--data", type=Path, help="a folder of outside graphs and values")
+    parser.add_argument("--prototypes", type=Path, help="a folder of plain NumPy baselines")
     return parser
+
+
+def load_prototype(folder: Path | None, name: str) -> Any:
+    """A baseline program from outside the repository, or None if no folder was given."""
+    return folder and SimpleNamespace(**runpy.run_path(str(folder / f"{name}.py")))
+
+
+def read_table(path: Path) -> list[dict[str, str]]:
+    """The rows of a CSV file."""
+    with path.open(newline="") as lines:
+        return list(csv.DictReader(lines))
 
 
 def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
@@ -66,7 +81,8 @@ class Report:
     def __init__(self, name: str, quick: bool) -> None:
         self._path = None if quick else RESULTS / f"{name}.md"
         self._blocks: list[str] = []
-        data = " --data DATA" if "--data" in sys.argv else ""
+        folders = (flag for flag in ("--data", "--prototypes") if flag in sys.argv)
+        data = "".join(f" {flag} {flag[2:].upper()}" for flag in folders)
         self.text(f"`python benchmarks/{Path(sys.argv[0]).name}{data}` on {_hardware()}.")
 
     def text(self, paragraph: str) -> None:

@@ -7,19 +7,10 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.stats import multivariate_normal
 
 import qiskit_maxkcut as mk
+from qiskit_maxkcut.studies import published
 
-# The paper's mean cut fractions at 1000 vertices: a row a degree, with k = 3 to 8.
-PUBLISHED = {
-    3: (0.8365, 0.8559, 0.8768, 0.8897, 0.9029, 0.9142),
-    4: (0.8366, 0.8559, 0.8769, 0.8896, 0.9026, 0.9143),
-    5: (0.8371, 0.8560, 0.8773, 0.8894, 0.9026, 0.9144),
-    6: (0.8369, 0.8569, 0.8774, 0.8901, 0.9030, 0.9142),
-    7: (0.8368, 0.8569, 0.8772, 0.8906, 0.9032, 0.9139),
-    8: (0.8369, 0.8566, 0.8774, 0.8905, 0.9029, 0.9139),
-    9: (0.8367, 0.8566, 0.8776, 0.8904, 0.9028, 0.9136),
-    10: (0.8364, 0.8568, 0.8769, 0.8905, 0.9030, 0.9137),
-}
 LABELS = range(3, 9)
+PUBLISHED = {degree: [published.sdp_means()[k, degree] for k in LABELS] for degree in range(3, 11)}
 WEIGHTS = {
     "1": lambda rng: 1.0,
     "±1": lambda rng: rng.choice([-1.0, 1.0]),

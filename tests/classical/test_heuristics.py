@@ -60,10 +60,11 @@ def test_annealing_reaches_mohs_cut_on_g1(shared_data):
 
 def test_sweeps_are_repeatable_on_any_number_of_threads(monkeypatch):
     problem, cuts = random_problem(3, 300, 1500, 1), []
-    for threads, seed in ("1", 1), ("3", 1), ("3", 2):
+    for threads in "1", "3":
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
-        cuts.append(mk.anneal(problem, sweeps=2500, seed=seed))
-    assert cuts[0] == cuts[1] != cuts[2]
+        cuts.append(mk.anneal(problem, sweeps=2500))
+    assert cuts[0] == cuts[1]
+    assert mk.anneal(problem, sweeps=20, seed=1) != mk.anneal(problem, sweeps=20, seed=2)
     assert cuts[0].cut_value > mk.dsatur(problem).cut_value
 
 

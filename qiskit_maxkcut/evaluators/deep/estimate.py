@@ -103,7 +103,7 @@ def compressed_run(k: int, degree: int, angles: Angles, bond: int) -> Run:
 def stated_error(runs: Sequence[Run], bond: int) -> float:
     """The error of the first run, made at ``bond``, given others at smaller bonds.
 
-    The constants were fitted to exact values; ``benchmarks/deep_error.py`` tries them on others.
+    The constants were fitted to exact values; ``benchmarks/deep.py`` tries them on others.
     """
     best = runs[0]
     # A smaller bond is off by more, roughly as a power of the weight that it loses.
