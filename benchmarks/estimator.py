@@ -39,9 +39,9 @@ def against_aer(report: Report, name: str) -> None:
     theirs, ours = best_seconds(on_aer, 1), best_seconds(natively, 5)
     report.text(
         f"On the {name.title()} graph at k = 3, p = 2, Aer takes {theirs:.1f} s for "
-        f"{problem.num_qubits} qubits and the qudit statevector {ours:.3f} s: {theirs / ours:,.0f}x "
-        f"faster (target 200x: {verdict(theirs >= 200 * ours)}). The two values differ by "
-        f"{abs(values[0] - values[-1]):.0e}."
+        f"{problem.num_qubits} qubits and the qudit statevector {ours:.3f} s: "
+        f"{theirs / ours:,.0f}x faster (target 200x: {verdict(theirs >= 200 * ours)}). The two "
+        f"values differ by {abs(values[0] - values[-1]):.0e}."
     )
 
 

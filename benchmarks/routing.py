@@ -42,9 +42,9 @@ def main() -> None:
     report.table(["graph", "k", "CZ gates", "two-qubit depth", "our seconds"], rows)
     gates, depth = 1 - gmean(ratios)
     report.text(
-        f"In geometric mean there are {gates:.0%} fewer gates (target 25%: {verdict(gates >= 0.25)}) "
-        f"and {depth:.0%} less depth (target 30%: {verdict(depth >= 0.3)}). No seed may be worse "
-        f"in either: {verdict(never_worse)}."
+        f"In geometric mean there are {gates:.0%} fewer gates (target 25%: "
+        f"{verdict(gates >= 0.25)}) and {depth:.0%} less depth (target 30%: "
+        f"{verdict(depth >= 0.3)}). No seed may be worse in either: {verdict(never_worse)}."
     )
 
 

@@ -41,7 +41,7 @@ Folder = Annotated[Path, typer.Option(help="Where the table is kept.", exists=Tr
 @app.command()
 def exact(folder: Folder = DATA_FOLDER) -> None:
     """The rows that the exact formula gives, in exact.json."""
-    for degree in sorted(DEGREES, key=lambda degree: all(degree != d for _, d in DEEP_CASES)):
+    for degree in DEGREES:
         for (mixer, k), p in EXACT_DEPTHS.items():
             path = folder / "exact.json"
             optimize_angles(k, degree, p, mixer, checkpoint=path, progress=False, callback=_show)

@@ -21,7 +21,7 @@ from qiskit_maxkcut.model.results import OptimizedAngles
 
 DEGREES = (*range(3, 11), 12, 15, 20, 30, 40)
 # The (k, degree) that the table follows to depth 20.
-DEEP_CASES = ((3, 10), (3, 5), (4, 10), (3, 20), (4, 20), (3, 40))
+DEEP_CASES = ((3, 5), (3, 10), (3, 20), (3, 40), (4, 10), (4, 20))
 _QUICK_ENTRIES = 10**7
 
 

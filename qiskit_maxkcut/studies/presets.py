@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 import qiskit_maxkcut as mk
+from qiskit_maxkcut.angles.table import DEEP_CASES, DEGREES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.files import PathLike
 from qiskit_maxkcut.studies import published
@@ -17,9 +18,6 @@ from qiskit_maxkcut.studies.worker import qaoa_figures
 PRESETS = ("full", "quick")
 STORED_ROWS = published.DATA_FOLDER / "full.jsonl"
 KS = range(3, 9)
-DEGREES = (*range(3, 11), 12, 15, 20, 30, 40)
-# The (k, degree) that the table of angles follows to depth 20.
-DEEP_CASES = ((3, 5), (3, 10), (3, 20), (3, 40), (4, 10), (4, 20))
 HIGH_K_CASES = tuple((k, degree) for k in (5, 6) for degree in (20, 30, 40))
 # For each k, degrees on both sides of where the SDP catches up with depth 4.
 CROSSOVER_DEGREES = {3: (10, 11, 12, 13, 15), 4: (30, 35, 40, 50, 60, 80, 100)}

@@ -67,11 +67,6 @@ def read_rows(path: PathLike) -> dict[str, Row]:
     return _parse(path, _read_bytes(path))[0]
 
 
-def write_rows(path: PathLike, rows: Iterable[Row]) -> None:
-    """Replace a file with these rows."""
-    write_atomically(path, b"".join(map(_line, rows)))
-
-
 class RowWriter:
     """The one writer of a sweep's file. Opening it mends a torn last row.
 

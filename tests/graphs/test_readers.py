@@ -15,7 +15,8 @@ TEXTS = {
     "gset": "4 3\n1 2 1.5\n2 3 -2\n1 4 0.25\n",
     "dimacs": "c a comment\np edge 4 3\ne 1 2 1.5\ne 2 3 -2\ne 1 4 0.25\n",
     "mtx": "%%MatrixMarket matrix coordinate real symmetric\n4 4 3\n2 1 1.5\n3 2 -2\n4 1 .25\n",
-    "edgelist": "# Nodes: 4 Edges: 3\n# FromNodeId\tToNodeId\tWeight\n1\t2\t1.5\n2\t3\t-2\n1\t4\t0.25",
+    "edgelist": "# Nodes: 4 Edges: 3\n# FromNodeId\tToNodeId\tWeight\n"
+    "1\t2\t1.5\n2\t3\t-2\n1\t4\t0.25",
     "csv": "1,2,1.5\n2,3,-2\n1,4,0.25\n",
 }
 SAVES = {

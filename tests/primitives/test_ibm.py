@@ -1,4 +1,4 @@
-"""IBM's runtime in its local mode. The service is always a stand-in, so nothing leaves the machine."""
+"""IBM's runtime in its local mode. The service is a stand-in, so nothing leaves the machine."""
 
 import networkx as nx
 import pytest

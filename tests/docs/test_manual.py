@@ -1,0 +1,75 @@
+"""The examples of the README, the manual and the tutorials run, and the manual is whole."""
+
+import re
+import shlex
+import sys
+from pathlib import Path
+
+import nbformat
+import pytest
+from nbclient import NotebookClient
+
+import qiskit_maxkcut as mk
+from qiskit_maxkcut.graphs.named import GRAPH_NAMES
+
+ROOT = Path(__file__).resolve().parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.S | re.M)
+
+
+def pages_with(language):
+    return [pytest.param(page, id=page.name) for page in PAGES if blocks(page, language)]
+
+
+@pytest.mark.parametrize("page", pages_with("python"))
+def test_python_examples_hold_their_assertions(page):
+    source = "\n".join(blocks(page, "python"))
+    assert "assert " in source
+    exec(compile(source, page.name, "exec"), {})
+
+
+@pytest.mark.parametrize("page", pages_with("console"))
+def test_command_examples_succeed(page, maxkcut, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in "".join(blocks(page, "console")).splitlines():
+        outcome = maxkcut(*shlex.split(line.removeprefix("$ maxkcut ")))
+        assert (outcome.status, bool(outcome.out)) == (0, True), (line, outcome.err)
+
+
+def test_the_readme_shows_what_the_main_job_prints(maxkcut):
+    (shown,) = blocks(ROOT / "README.md", "text")
+    # The lines after these depend on Aer's random stream.
+    assert maxkcut("check").out.splitlines()[:3] == shown.splitlines()[:3]
+
+
+@pytest.mark.parametrize("path", sorted(ROOT.glob("tutorials/*.ipynb")), ids=lambda path: path.stem)
+def test_a_tutorial_runs_and_draws(path, tmp_path, monkeypatch):
+    monkeypatch.delenv("MPLBACKEND", raising=False)
+    monkeypatch.setenv("PATH", str(Path(sys.executable).parent), prepend=":")
+    notebook = nbformat.read(path, as_version=4)
+    NotebookClient(notebook, timeout=600, resources={"metadata": {"path": tmp_path}}).execute()
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("image/png" in output.get("data", {}) for output in outputs)
+
+
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"\.\. auto\w+:: (\w+)", (ROOT / "docs/api.md").read_text("utf-8"))
+    assert sorted(listed) == sorted(set(mk.__all__) - {"__version__"})
+
+
+def test_the_table_of_named_graphs_is_right():
+    page = (ROOT / "docs/graphs.md").read_text("utf-8")
+    for name in GRAPH_NAMES:
+        graph = mk.named_graph(name)
+        degrees = {degree for _, degree in graph.degree}
+        degree = degrees.pop() if len(degrees) == 1 else "irregular"
+        assert f"| `{name}` | {len(graph)} | {degree} | {mk.girth(graph)} |" in page
+
+
+def test_the_readme_links_to_files_that_exist():
+    links = re.findall(r"\]\((docs/[^)#]+)", PAGES[0].read_text("utf-8"))
+    assert {ROOT / link for link in links} >= set(PAGES[1:]) - {ROOT / "docs/index.md"}
+    assert all((ROOT / link).is_file() for link in links)
