@@ -31,7 +31,7 @@ EXACT_DEPTHS = {
     ("transverse-field", 4): 4,
 }
 # The error that each deep row must get within. The confirming bond grows until it does.
-TOLERANCES = dict.fromkeys(range(7, 13), 5e-4) | {14: 1e-3, 16: 1.5e-3, 18: 2e-3, 20: 2e-3}
+TOLERANCES = dict.fromkeys(range(7, 13), 5e-4) | dict.fromkeys((14, 16, 18, 20), 1e-3)
 LARGEST_BOND = 256
 
 app = typer.Typer(add_completion=False, help=__doc__, rich_markup_mode=None)

@@ -70,7 +70,8 @@ def plot_depth(results: pd.DataFrame, *, cases: Iterable[tuple[int, int]] | None
     """Cut fraction against depth for the Grover mixer, over the paper's extrapolation.
 
     The curve is `fit_depth` on the exact values as deep as the paper's: p = 7, 6, 5 and 4 for
-    k = 3 to 6, and all of them for other k. Each classical method is drawn on its largest graphs.
+    k = 3 to 6, and all of them for other k. Each classical method is drawn on the largest graphs
+    that all panels have.
 
     Args:
         results: The rows of `sweep`, `read_sweep` or `paper_results`.
@@ -83,9 +84,16 @@ def plot_depth(results: pd.DataFrame, *, cases: Iterable[tuple[int, int]] | None
     else:
         chosen = [_check_case(case, list(deepest.index)) for case in cases]
     figure, axes = panels(len(chosen), "QAOA rows for the Grover mixer", "depth p")
+    sizes = {method: _common_size(data, method, chosen) for method in BASELINES}
     for (k, degree), panel in zip(chosen, axes, strict=True):
-        _draw_depth(panel, data, k, degree)
+        _draw_depth(panel, data, k, degree, sizes)
     return add_legend(figure)
+
+
+def _common_size(data: Comparison, method: str, cases: list[tuple[int, int]]) -> int | None:
+    """The largest graph size that every panel has, so that one legend entry serves them all."""
+    found = [set(data.select(method=method, k=k, degree=degree)["n"]) for k, degree in cases]
+    return max(set.intersection(*found), default=None)
 
 
 def _check_case(case: object, present: list[tuple[int, int]]) -> tuple[int, int]:
@@ -96,7 +104,9 @@ def _check_case(case: object, present: list[tuple[int, int]]) -> tuple[int, int]
     return case[0], case[1]
 
 
-def _draw_depth(panel: Axes, data: Comparison, k: int, degree: int) -> None:
+def _draw_depth(
+    panel: Axes, data: Comparison, k: int, degree: int, sizes: dict[str, int | None]
+) -> None:
     points = data.qaoa(k, degree=degree)
     exact, color = points["error"] == 0, COLORS["qaoa"]
     look = {"color": color, "marker": "o", "ls": "", "zorder": 4}
@@ -104,7 +114,7 @@ def _draw_depth(panel: Axes, data: Comparison, k: int, degree: int) -> None:
     deep = {"ms": 5, "mfc": "white", "capsize": 4, "label": "QAOA, compressed state"}
     draw_means(panel, points[~exact], "p", **look, **deep)
     for method in BASELINES:
-        if (mean := data.point(method, k, degree)) is not None:
+        if (mean := data.point(method, k, degree, sizes[method])) is not None:
             level, shade = mean.cut_fraction, COLORS[method]
             panel.axhline(level, color=shade, lw=1.3, label=baseline_label(mean))
             if mean.margin > 0:

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 FORMAT = "qiskit-maxkcut/sweep"
 FORMAT_VERSION = 1
-_NUMBERS = ("cut_fraction", "error", "best_cut", "upper_bound", "cpu_seconds")
+_NUMBERS = ("cut_fraction", "error", "best_cut", "upper_bound", "seconds")
 _COLUMN_TYPES = {
     "method": object,
     **dict.fromkeys(WHOLE_INPUTS, "Int64"),

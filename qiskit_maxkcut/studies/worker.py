@@ -52,9 +52,9 @@ def _run_limited(task: Task, sharers: int | None) -> dict[str, Any]:
     THREAD_LIMIT.set(1)
     MEMORY_LIMIT.set(_memory_share(sharers))
     with _ONE_BLAS_THREAD.held():
-        start = time.thread_time()
+        start = time.perf_counter()
         figures = _qaoa(task) if task.inputs["method"] == "qaoa" else _classical(task)
-        return {"status": "ok", **figures, "cpu_seconds": round(time.thread_time() - start, 3)}
+        return {"status": "ok", **figures, "seconds": round(time.perf_counter() - start, 3)}
 
 
 def _memory_share(sharers: int | None) -> int:

@@ -45,7 +45,7 @@ def file_rows():
 
     def read(path):
         rows = [json.loads(line) for line in path.read_text().splitlines()]
-        return sorted(({**row, "cpu_seconds": 0} for row in rows), key=lambda row: row["task"])
+        return sorted(({**row, "seconds": 0} for row in rows), key=lambda row: row["task"])
 
     return read
 

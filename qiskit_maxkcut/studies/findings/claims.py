@@ -78,8 +78,8 @@ def _sdp_claims(data: Comparison) -> Iterator[Claim]:
     excess = by_k.mean() - by_k.mean().index.map(published.sdp_ratios())
     yield (
         "On regular graphs the SDP typically cuts well above its guaranteed ratio.",
-        f"Up to degree 10, its cut fraction is {excess.min():+.4f} to {excess.max():+.4f} "
-        "from the printed ratio. At higher degrees it is no larger.",
+        f"Up to degree 10, its mean cut fraction is {excess.min():+.4f} to {excess.max():+.4f} "
+        "from the printed ratio.",
         excess > _LITTLE,
     )
 
@@ -159,10 +159,10 @@ def _depth_claims(data: Comparison) -> Iterator[Claim]:
             for k, degree in DEEP_CASES
             if (baseline := data.point(method, k, degree)) is not None
         }
-        name = "It passes DSatur" if method == "dsatur" else "It passes annealing"
+        name = "DSatur" if method == "dsatur" else "annealing"
         yield (
             said,
-            f"{name} {_by_answer(found)}.",
+            f"Against {name}, it is {_by_answer(found)}.",
             [True if one.ahead else False if one.behind >= 20 else None for one in found.values()],
         )
     depths = [
@@ -184,10 +184,13 @@ def _by_answer(found: dict[tuple[int, int], measures.Passing]) -> str:
     """The cases grouped by whether QAOA passes."""
     groups: dict[str, dict[int, list[int]]] = {}
     for (k, degree), one in found.items():
-        answer = f"by p = {one.ahead}" if one.ahead else str(one)
+        if one.ahead:
+            answer = f"ahead by p = {one.ahead}"
+        else:
+            answer = f"still behind at p = {one.deepest}" if one.behind == one.deepest else str(one)
         groups.setdefault(answer, {}).setdefault(k, []).append(degree)
     return "; ".join(
-        f"{answer} at "
+        f"{answer} for "
         + " and ".join(f"k = {k} (degree {numbers(degrees)})" for k, degrees in cases.items())
         for answer, cases in groups.items()
     )

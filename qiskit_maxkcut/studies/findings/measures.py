@@ -2,7 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from qiskit_maxkcut.studies import published
@@ -37,12 +36,6 @@ def mixer_leads(data: Comparison, k: int, mixer: str, over: str, p: int | None =
         for name in (mixer, over)
     )
     return (first - second).dropna()
-
-
-def distance_from_grover(betas: Any) -> float:
-    """How far apart, in radians, BKKT's phases for c ≠ 0 lie. They are equal in Grover's mixer."""
-    phases = np.exp(1j * np.asarray(betas)[:, 1:])
-    return float(np.abs(np.angle(phases[:, :, None] / phases[:, None, :])).max())
 
 
 class Passing(NamedTuple):

@@ -40,15 +40,12 @@ def crossover(data: Comparison) -> str:
 def mixers(data: Comparison) -> str:
     """BKKT and the transverse field against the Grover mixer."""
     rows = []
-    bkkt = data.rows[data.rows["mixer"] == "bkkt"]
-    for (k, p), group in bkkt.groupby(["k", "p"]):
+    for (k, p), _ in data.select(mixer="bkkt").groupby(["k", "p"]):
         gains = measures.mixer_leads(data, k, "bkkt", "grover", p)
         leads = measures.mixer_leads(data, k, "grover", "transverse-field", p)
-        apart = max(map(measures.distance_from_grover, group["betas"]))
         lead = f"{leads.min():.4f} to {leads.max():.4f}" if len(leads) else "–"
-        rows.append([k, p, len(gains), small(gains.max()), small(apart), lead])
-    header = ["k", "p", "degrees", "BKKT's largest gain", "BKKT's widest spread of phases"]
-    return table([*header, "Grover less transverse field"], rows)
+        rows.append([k, p, len(gains), small(gains.max()), lead])
+    return table(["k", "p", "degrees", "BKKT's largest gain", "Grover less transverse field"], rows)
 
 
 def depth(data: Comparison) -> str:

@@ -1,0 +1,45 @@
+"""Files as each release wrote them. They are never made anew, and must always open."""
+
+import json
+from pathlib import Path
+
+import networkx as nx
+import pytest
+from qiskit import qpy
+
+import qiskit_maxkcut as mk
+
+FIRST = Path(__file__).parent / "version-1"
+
+
+def test_angles():
+    assert mk.Angles.load(FIRST / "angles.json") == mk.Angles([0.25, 0.5], [-1.0, -0.5])
+
+
+def test_a_checkpoint_is_resumed_without_computing(tmp_path):
+    path, computed = tmp_path / "checkpoint.json", []
+    path.write_bytes((FIRST / "checkpoint.json").read_bytes())
+    row = mk.optimize_angles(4, 10, 2, checkpoint=path, callback=computed.append)
+    assert (row.cut_fraction, computed) == (pytest.approx(0.888380, abs=1e-6), [])
+
+
+def test_a_sweep_is_resumed_without_computing(tmp_path):
+    path, content = tmp_path / "sweep.jsonl", (FIRST / "sweep.jsonl").read_bytes()
+    path.write_bytes(content)
+    rows = mk.sweep(path, degree=4, n=20, sweeps=10)
+    assert sorted(rows["method"]) == ["anneal", "dsatur", "qaoa", "sdp"]
+    assert path.read_bytes() == content
+
+
+def test_a_cut_keeps_its_fields(maxkcut, tmp_path):
+    maxkcut("solve", "petersen", "--method", "dsatur", "-o", tmp_path / "cut.json")
+    old, new = (json.loads((folder / "cut.json").read_text()) for folder in (FIRST, tmp_path))
+    assert old.items() <= new.items()
+
+
+def test_a_qpy_circuit_is_still_recognised():
+    with (FIRST / "circuit.qpy").open("rb") as stream:
+        (circuit,) = qpy.load(stream)
+    problem, estimator = mk.MaxKCutProblem(nx.petersen_graph(), 3), mk.MaxKCutEstimator("tree")
+    value = estimator.run([(circuit, problem.cut_operator())]).result()[0].data.evs
+    assert value == pytest.approx(15 * mk.tree_cut_fraction(3, 3, mk.Angles([0.5], [-1.0])))
