@@ -3,10 +3,7 @@
 import contextvars
 import functools
 import sys
-import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any, NamedTuple
 
 import qiskit_maxkcut as mk
@@ -15,7 +12,7 @@ from qiskit_maxkcut.model.errors import TooLargeError
 from qiskit_maxkcut.model.memory import MEMORY_LIMIT, memory_budget
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 from qiskit_maxkcut.model.results import OptimizedAngles
-from qiskit_maxkcut.model.threads import THREAD_LIMIT
+from qiskit_maxkcut.model.threads import THREAD_LIMIT, one_blas_thread
 from qiskit_maxkcut.studies.tasks import Task
 
 # Dask pauses a worker that passes this share of its memory limit.
@@ -51,7 +48,7 @@ def run_task(task: Task, sharers: int | None = 1) -> Outcome:
 def _run_limited(task: Task, sharers: int | None) -> dict[str, Any]:
     THREAD_LIMIT.set(1)
     MEMORY_LIMIT.set(_memory_share(sharers))
-    with _ONE_BLAS_THREAD.held():
+    with one_blas_thread():
         start = time.perf_counter()
         figures = _qaoa(task) if task.inputs["method"] == "qaoa" else _classical(task)
         return {"status": "ok", **figures, "seconds": round(time.perf_counter() - start, 3)}
@@ -66,34 +63,6 @@ def _memory_share(sharers: int | None) -> int:
     if limit := worker.memory_manager.memory_limit:
         budget = min(budget, int(_DASK_USABLE_SHARE * limit))
     return budget // (sharers or worker.state.nthreads)
-
-
-class _BlasLimit:
-    """One BLAS thread while any task runs. The setting is the process's, so tasks share it."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        import scipy.linalg  # noqa: F401  (its BLAS can be limited only once it is loaded)
-        from threadpoolctl import threadpool_limits
-
-        with self._lock:
-            if not self._holders:
-                self._limit = threadpool_limits(limits=1)
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
-
-
-_ONE_BLAS_THREAD = _BlasLimit()
 
 
 def qaoa_figures(row: OptimizedAngles) -> dict[str, Any]:

@@ -18,6 +18,7 @@ from qiskit_maxkcut.model.checks import (
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 from qiskit_maxkcut.model.results import Cut
+from qiskit_maxkcut.model.threads import one_blas_thread
 
 SOLVERS = ("auto", "low-rank", "cvxpy")
 # Up to here SCS is quick, and it spares a first-time user the wait for compilation.
@@ -45,6 +46,7 @@ class SDPCut(Cut):
     converged: bool
 
 
+@one_blas_thread()
 def frieze_jerrum(
     problem: MaxKCutProblem,
     seed: int | None = 1,

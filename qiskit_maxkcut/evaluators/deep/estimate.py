@@ -9,6 +9,7 @@ from qiskit_maxkcut.evaluators.deep.state import LAST_LAYER_GROWTH, Tree, evolve
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_instance, check_integer, check_k, check_positive
 from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
+from qiskit_maxkcut.model.threads import one_blas_thread
 
 SMALLEST_BOND = 4
 _RUNGS_COMPARED = 3
@@ -92,6 +93,7 @@ def ladder(max_bond: int) -> list[int]:
     return sorted({bond for bond in bonds if bond >= 2}, reverse=True)
 
 
+@one_blas_thread()
 def compressed_run(k: int, degree: int, angles: Angles, bond: int) -> Run:
     """Evolve the tree once, with no checks and no error estimate."""
     tree, lost = Tree(k, degree, angles.mixer), 0.0

@@ -16,8 +16,10 @@ from qiskit_maxkcut.evaluators.deep.truncation import pull_through_basis, pull_t
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 from qiskit_maxkcut.model.mixers import mixer_generators
+from qiskit_maxkcut.model.threads import one_blas_thread
 
 
+@one_blas_thread()
 def compressed_gradient(k: int, degree: int, angles: Angles, bond: int) -> tuple[float, FloatArray]:
     """The cut fraction at one bond size, and its gradient in the order of ``parameter_values``."""
     tree = Tree(k, degree, angles.mixer)
