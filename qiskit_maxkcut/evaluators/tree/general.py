@@ -4,6 +4,7 @@ One array axis is a layer's (ket label, bra label) pair, and the latest layer co
 subtree of height r depends on the first r layers only, so level r has k^(2r) entries.
 """
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 from qiskit_maxkcut.model.mixers import mixer_generators, mixer_matrices
 
 _CACHED_ENTRIES = 2**13
+_BATCH_ENTRIES = 2**16
 
 
 class _Level(NamedTuple):
@@ -62,13 +64,10 @@ class GeneralTree:
         """The expectation, and its derivatives in the gammas and the betas."""
         p, upper = self._angles.p, self._upper
         levels: list[_Level] = []
-        stages: list[ComplexArray] = []
-        weighted = self._climb(levels)
-        crossed = self._cross(weighted[upper], p - 1, stages)
-        overlaps, readout = weighted @ crossed.T, self._readout()
-        del crossed
-
+        weighted, readout = self._climb(levels), self._readout()
         d_kernels = np.zeros_like(self._kernels)
+        overlaps, d_weighted = self._meet(weighted, readout, d_kernels)
+
         d_steps = [np.zeros_like(step) for step in self._steps]
         closing = self._steps[p][self._equal]
         ends = closing.T @ self._observable @ closing[:, upper]
@@ -76,12 +75,29 @@ class GeneralTree:
         d_ends = overlaps * self._kernels[-1][:, upper] * self._counted
         d_steps[p][self._equal] = self._observable @ closing[:, upper] @ d_ends.T
         d_steps[p][self._equal, upper] += self._observable @ closing @ d_ends
-        d_weighted = readout @ stages.pop()
-        d_weighted[upper] += self._uncross(readout.T @ weighted, stages, d_kernels)
         self._descend(levels, d_weighted, d_kernels, d_steps)
 
         d_gammas = (-1j * self._cost_gaps * self._kernels * d_kernels).sum(axis=(1, 2)).real
         return float((readout * overlaps).sum().real), d_gammas, self._beta_derivatives(d_steps)
+
+    def _meet(
+        self, weighted: ComplexArray, readout: ComplexArray, d_kernels: ComplexArray
+    ) -> tuple[ComplexArray, ComplexArray]:
+        """The overlaps of the edge's two ends, and the derivative in ``weighted``.
+
+        A few rows cross the edge and return at a time, so that their stages stay in cache.
+        """
+        crossed, d_rows = weighted[self._upper], readout.T @ weighted
+        batch = max(1, _BATCH_ENTRIES // weighted.shape[1])
+        for start in range(0, len(crossed), batch):
+            rows = slice(start, start + batch)
+            stages: list[ComplexArray] = []
+            crossed[rows] = self._cross(crossed[rows].copy(), self._angles.p - 1, stages)
+            d_rows[rows] = self._uncross(d_rows[rows], stages, d_kernels)
+        d_weighted = readout @ crossed
+        for pair, d_row in zip(self._upper, d_rows, strict=True):
+            d_weighted[pair] += d_row
+        return weighted @ crossed.T, d_weighted
 
     def _climb(self, levels: list[_Level] | None) -> ComplexArray:
         """From the leaves to one end of the edge: its paths, weighted by its subtrees."""
@@ -128,7 +144,7 @@ class GeneralTree:
             if r:
                 closed = stages[0]
                 d_crossed = self._kernels[r][:, self._equal].T @ d_message
-                d_closed = self._uncross(d_crossed, stages[:-1], d_kernels)
+                d_closed = self._uncross(d_crossed, stages, d_kernels)
                 d_closed = (d_closed - d_closed.ravel() @ closed.ravel()) / trace
                 by_pair = d_closed.reshape(shape).transpose(1, 0, 2)
                 d_steps[r][self._equal] += (by_pair @ levels[-1].weighted[:, :, None])[:, :, 0].T
@@ -138,23 +154,25 @@ class GeneralTree:
         self, rows: ComplexArray, layers: int, stages: list[ComplexArray] | None
     ) -> ComplexArray:
         """Apply the edge's phases to each row. Every product moves the first axis last."""
-        for kernel in self._kernels[:layers][::-1]:
-            if stages is not None:
-                stages.append(rows)
-            rows = (rows.reshape(len(rows), len(kernel), -1).mT @ kernel).reshape(rows.shape)
+        count, pairs = len(rows), self._k**2
         if stages is not None:
-            stages.append(rows)
+            # One block gets large pages, which cost far less to touch than many small arrays.
+            stages += [rows, *np.empty((layers, *rows.shape), complex)]
+        for done, kernel in enumerate(self._kernels[:layers][::-1], 1):
+            into = None if stages is None else stages[done].reshape(count, -1, pairs)
+            rows = np.matmul(rows.reshape(count, pairs, -1).mT, kernel, out=into).reshape(count, -1)
         return rows
 
     def _uncross(
-        self, d_rows: ComplexArray, inputs: list[ComplexArray], d_kernels: ComplexArray
+        self, d_rows: ComplexArray, stages: list[ComplexArray], d_kernels: ComplexArray
     ) -> ComplexArray:
-        """`_cross` in reverse, given the input of each of its products."""
+        """`_cross` in reverse, given its stages. All but the first are overwritten."""
         count, pairs = len(d_rows), self._k**2
-        for layer, rows in enumerate(reversed(inputs)):
+        for layer, (spent, rows) in enumerate(pairwise(reversed(stages))):
             d_turned = d_rows.reshape(count, -1, pairs)
             d_kernels[layer] += (rows.reshape(count, pairs, -1) @ d_turned).sum(axis=0)
-            d_rows = (self._kernels[layer] @ d_turned.mT).reshape(count, -1)
+            np.matmul(self._kernels[layer], d_turned.mT, out=spent.reshape(count, pairs, -1))
+            d_rows = spent
         return d_rows
 
     def _readout(self) -> ComplexArray:

@@ -6,6 +6,7 @@ Indices are unsigned, which spares numba a test for negative ones at every acces
 import numpy as np
 from numba import njit, uint64
 
+from qiskit_maxkcut.evaluators.tree.lines import mix_one_line, mix_two_lines
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 
 compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
@@ -266,7 +267,7 @@ def mix_dense(
     The first axis has stride ``width``. Of every ``pitch`` entries, the first ``columns`` are
     visited.
     """
-    k = len(labels)
+    k, two = len(labels), uint64(2)
     for start in starts:
         stride = width
         for axis in range(len(coefficients)):
@@ -275,14 +276,10 @@ def mix_dense(
             for offset in range(0, stride, pitch):
                 first = uint64(start + offset)
                 for _ in range(width // stride):
-                    for i in range(first, first + run):
-                        total = x[i]
-                        for label in range(1, k):
-                            total += x[i + uint64(label) * step]
-                        total *= shared
-                        for label in range(k):
-                            at = i + uint64(label) * step
-                            x[at] = own * x[at] + total
+                    for pair in range(run // two):
+                        mix_two_lines(x, first + two * pair, step, labels, own, shared)
+                    if run % two:
+                        mix_one_line(x, first + run - uint64(1), step, labels, own, shared)
                     first += uint64(k) * step
             stride //= k
 

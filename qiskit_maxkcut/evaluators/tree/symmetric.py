@@ -73,8 +73,13 @@ class SymmetricTree:
             # The power below multiplies any error in the trace by the degree.
             trace = tensors.total(closed, 1)
             closed *= 1 / trace
-            halfway = tensors.mix(closed if last and levels is None else closed.copy(), 1, roots)
-            crossed = tensors.mix(halfway.copy(), 1, roots)
+            if last or levels is not None:
+                halfway = tensors.mix(closed if levels is None else closed.copy(), 1, roots)
+                crossed = tensors.mix(halfway.copy(), 1, roots)
+            else:  # Nothing is read between the two roots, so one pass does for both.
+                own, shared = roots.T
+                whole = np.stack([own**2, shared * (2 * own + self._k * shared)], axis=1)
+                crossed = tensors.mix(closed.copy(), 1, whole)
             message = self._message(r, crossed)
             if levels is not None:
                 levels.append(_Level(older, paths, trace, closed, halfway, crossed, message.copy()))
