@@ -66,10 +66,9 @@ def gradients(report: Report, quick: bool) -> None:
     for k, p, mixer in cases[: 1 if quick else None]:
         gammas, betas = schedule(p).gammas, schedule(p).betas
         angles = mk.Angles(gammas, np.outer(betas, range(k)) if mixer == "bkkt" else betas, mixer)
-        value, both = (
-            warm_seconds(partial(function, k, DEGREE, angles))
-            for function in (mk.tree_cut_fraction, mk.tree_gradient)
-        )
+        works = [partial(f, k, DEGREE, angles) for f in (mk.tree_cut_fraction, mk.tree_gradient)]
+        # In turns, so that a slow spell of the machine meets both.
+        value, both = np.min([[warm_seconds(work) for work in works] for _ in range(3)], axis=0)
         rows.append(
             [k, p, mixer, f"{value:.3g}", f"{both / value:.1f}x", verdict(both <= 4 * value)]
         )

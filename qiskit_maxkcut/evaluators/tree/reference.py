@@ -65,4 +65,4 @@ def _history_amplitudes(angles: Angles, state: ComplexArray) -> ComplexArray:
     for mixer in mixer_matrices(k, angles):
         ket = ket[..., None] * mixer.T
     same_end = np.eye(k).reshape(k, *[1] * p, k)
-    return np.multiply.outer(ket, ket.conj()) * same_end
+    return np.asarray(np.multiply.outer(ket, ket.conj()) * same_end, complex)
