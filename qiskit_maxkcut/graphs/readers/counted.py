@@ -10,6 +10,7 @@ from qiskit_maxkcut.graphs.readers.collect import Layout, collect_edges
 from qiskit_maxkcut.graphs.readers.limits import check_graph_size
 from qiskit_maxkcut.graphs.readers.numbers import WeightReader, is_number, whole_number
 from qiskit_maxkcut.graphs.readers.options import Options, hint
+from qiskit_maxkcut.graphs.readers.plain import plain_edges
 from qiskit_maxkcut.graphs.readers.raw import RawGraph
 from qiskit_maxkcut.graphs.readers.source import Source, quoted
 
@@ -54,7 +55,7 @@ def read_dimacs(source: Source, options: Options) -> RawGraph:
     counts = cells[2:] if len(cells) > 1 and not is_number(cells[1]) else cells[1:]
     size, count = declared_counts(source, line, counts, "the counts of vertices and edges", 2)
     check_graph_size(source.where(line), size, count)
-    graph = numbered_edges(source, options, _dimacs_edges(source, content), BLANKS)
+    graph = numbered_edges(source, options, _dimacs_edges(source, content), BLANKS, tag="e")
     check_count(source, line, count, graph)
     return number_vertices(source, line, graph, size)
 
@@ -89,9 +90,9 @@ def declared_counts(
 
 
 def numbered_edges(
-    source: Source, options: Options, content: Iterator[Row], delimiter: str
+    source: Source, options: Options, content: Iterator[Row], delimiter: str, tag: str = ""
 ) -> RawGraph:
-    """Collect ``u v`` or ``u v weight`` rows, all shaped like the first."""
+    """Collect ``u v`` or ``u v weight`` rows, all shaped like the first. See `plain_edges`."""
     first = next(content, None)
     line, cells = first or (0, [])
     width = max(len(cells), 2)
@@ -108,6 +109,10 @@ def numbered_edges(
     weights = WeightReader(source, options.decimal, delimiter)
     # int() is the faster, but would take Python's 1_0 for 10.
     vertex = whole_number if source.text.find("_", source.start_of(line)) >= 0 else int
+    if first and (
+        graph := plain_edges(source, line, layout, vertex, delimiter, options.decimal, tag)
+    ):
+        return graph
     graph = collect_edges(
         source, chain([first] if first else [], content), layout, vertex, weights.read
     )

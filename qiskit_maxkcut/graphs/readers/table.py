@@ -14,6 +14,7 @@ from qiskit_maxkcut.graphs.readers.limits import check_graph_size
 from qiskit_maxkcut.graphs.readers.names import NameIndex, settle_names
 from qiskit_maxkcut.graphs.readers.numbers import WeightReader, is_number
 from qiskit_maxkcut.graphs.readers.options import Options, hint
+from qiskit_maxkcut.graphs.readers.plain import plain_edges
 from qiskit_maxkcut.graphs.readers.raw import RawGraph
 from qiskit_maxkcut.graphs.readers.source import Source, quoted
 
@@ -38,12 +39,14 @@ def read_table(source: Source, options: Options) -> RawGraph:
     weight: Callable[[str, int], float] = weights.read
     if layout.weight == 2 and body[0][1][-1].startswith("{") and layout.header is None:
         weight = _attribute_reader(source, options, body, weights)
-    comments.clear()
-    edge_rows = rows(source, delimiter, comments)
-    edge_rows = dropwhile(lambda row: row[0] < body[0][0], edge_rows)
     index = NameIndex()
-    graph = collect_edges(source, edge_rows, layout, index.__getitem__, weight)
-    weights.finish()
+    graph = plain_edges(source, body[0][0], layout, index.__getitem__, delimiter, options.decimal)
+    if graph is None:
+        comments.clear()
+        edge_rows = dropwhile(lambda row: row[0] < body[0][0], rows(source, delimiter, comments))
+        index = NameIndex()
+        graph = collect_edges(source, edge_rows, layout, index.__getitem__, weight)
+        weights.finish()
     names = index.names
     del index
     check_graph_size(source.name, len(names), 0)

@@ -1,0 +1,81 @@
+"""The quick way through edge rows that hold nothing unusual, a block of lines at a time.
+
+It reports no fault. At the first doubt it gives up, and `collect_edges` reads every row.
+"""
+
+import re
+from collections.abc import Callable
+
+import numpy as np
+
+from qiskit_maxkcut.graphs.readers.cells import BLANKS
+from qiskit_maxkcut.graphs.readers.collect import Layout
+from qiskit_maxkcut.graphs.readers.limits import check_graph_size
+from qiskit_maxkcut.graphs.readers.raw import RawGraph
+from qiskit_maxkcut.graphs.readers.source import Source
+
+_BLOCK = 1 << 16
+_WEIGHT = "[-+.0-9eE]{1,100}+"
+
+
+def plain_edges(
+    source: Source,
+    first_line: int,
+    layout: Layout,
+    vertex: Callable[[str], int],
+    delimiter: str,
+    decimal: str | None,
+    tag: str = "",
+) -> RawGraph | None:
+    """What `collect_edges` would give from ``first_line`` on, or None.
+
+    ``tag`` is a word that starts each row, before the cells that ``layout`` counts.
+    """
+    if delimiter not in (BLANKS, ",", "\t") or decimal == "," or layout.width > 100:
+        return None
+    text, shape = source.text, _rows_pattern(layout, delimiter, tag)
+    start, stop = source.start_of(first_line), len(text)
+    while text.endswith("\n", start, stop):
+        stop -= 1
+    skipped, count = len(tag.split()), 0
+    width, pairs, weights = skipped + layout.width, [], []
+    while start < stop:
+        end = text.find("\n", start + _BLOCK, stop)
+        block = text[start : stop if end < 0 else end]
+        start += len(block) + 1
+        if not shape.fullmatch(block + "\n"):
+            return None
+        cells = (
+            block.split()
+            if delimiter == BLANKS
+            else block.replace("\n", delimiter).split(delimiter)
+        )
+        if layout.header and layout.header[0] in cells[::width]:
+            return None
+        ends = [""] * (2 * len(cells) // width)
+        ends[::2], ends[1::2] = (cells[skipped + column :: width] for column in layout.ends)
+        try:
+            pairs.append(np.fromiter(map(vertex, ends), np.int64, len(ends)))
+            if layout.weight is not None:
+                weights.append(np.array(cells[skipped + layout.weight :: width], float))
+        except (ValueError, OverflowError):
+            return None
+        count += len(ends) // 2
+        check_graph_size(source.where(first_line + count - 1), 0, count)
+    values = np.concatenate(weights) if weights else np.ones(count)
+    if not count or not np.isfinite(values).all():
+        return None
+    lines = np.arange(first_line, first_line + count)
+    return RawGraph((), np.concatenate(pairs).reshape(-1, 2), values, lines)
+
+
+def _rows_pattern(layout: Layout, delimiter: str, tag: str) -> re.Pattern[str]:
+    """Rows of the layout's width, with no quote, comment, brace or empty cell."""
+    breaks, gap, margin = (r"\s", "[ \t]++", "[ \t]*+")
+    if delimiter != BLANKS:
+        breaks, gap, margin = r"\n" + delimiter, delimiter, ""
+    cells = [
+        _WEIGHT if column == layout.weight else f'[^"#%/{{{breaks}]{{1,1000}}+'
+        for column in range(layout.width)
+    ]
+    return re.compile(f"(?:{margin}{gap.join(tag.split() + cells)}{margin}\n)++")
