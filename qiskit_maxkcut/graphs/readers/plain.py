@@ -13,6 +13,7 @@ from qiskit_maxkcut.graphs.readers.collect import Layout
 from qiskit_maxkcut.graphs.readers.limits import check_graph_size
 from qiskit_maxkcut.graphs.readers.raw import RawGraph
 from qiskit_maxkcut.graphs.readers.source import Source
+from qiskit_maxkcut.model.arrays import IntArray
 
 _BLOCK = 1 << 16
 _WEIGHT = "[-+.0-9eE]{1,100}+"
@@ -38,7 +39,7 @@ def plain_edges(
     while text.endswith("\n", start, stop):
         stop -= 1
     skipped, count = len(tag.split()), 0
-    width, pairs, weights = skipped + layout.width, [], []
+    width, numbering, weights = skipped + layout.width, _Numbering(vertex), []
     while start < stop:
         end = text.find("\n", start + _BLOCK, stop)
         block = text[start : stop if end < 0 else end]
@@ -55,9 +56,11 @@ def plain_edges(
         ends = [""] * (2 * len(cells) // width)
         ends[::2], ends[1::2] = (cells[skipped + column :: width] for column in layout.ends)
         try:
-            pairs.append(np.fromiter(map(vertex, ends), np.int64, len(ends)))
+            numbering.add(ends, last=start >= stop)
             if layout.weight is not None:
-                weights.append(np.array(cells[skipped + layout.weight :: width], float))
+                weights.append(
+                    np.fromiter(map(float, cells[skipped + layout.weight :: width]), float)
+                )
         except (ValueError, OverflowError):
             return None
         count += len(ends) // 2
@@ -66,7 +69,44 @@ def plain_edges(
     if not count or not np.isfinite(values).all():
         return None
     lines = np.arange(first_line, first_line + count)
-    return RawGraph((), np.concatenate(pairs).reshape(-1, 2), values, lines)
+    return RawGraph((), np.concatenate(numbering.done).reshape(-1, 2), values, lines)
+
+
+class _Numbering:
+    """Applies ``vertex`` to names, in the order of their first appearance.
+
+    Looking each one up misses the cache every time in a large graph. So names of up to eight
+    characters wait as 64-bit keys, and one sort finds the distinct ones.
+    """
+
+    def __init__(self, vertex: Callable[[str], int]) -> None:
+        self._vertex = vertex
+        self._waiting: list[IntArray] = []
+        self.done: list[IntArray] = []
+
+    def add(self, names: list[str], last: bool) -> None:
+        waits = self._vertex is not int and max(map(len, names)) <= 8 and "".join(names).isascii()
+        if waits:
+            self._waiting.append(np.array(names, "S8").view(np.int64))
+        if self._waiting and (last or not waits):
+            self._number_waiting()
+        if not waits:
+            self.done.append(self._numbers(names))
+
+    def _numbers(self, names: list[str]) -> IntArray:
+        return np.fromiter(map(self._vertex, names), np.int64, len(names))
+
+    def _number_waiting(self) -> None:
+        keys, self._waiting = np.concatenate(self._waiting), []
+        order = keys.argsort()
+        starts = np.flatnonzero(np.diff(keys[order], prepend=0))
+        firsts = np.minimum.reduceat(order, starts)
+        numbers = np.empty(len(starts), np.int64)
+        numbers[firsts.argsort()] = self._numbers(
+            keys[np.sort(firsts)].view("S8").astype(str).tolist()
+        )
+        keys[order] = np.repeat(numbers, np.diff(starts, append=len(keys)))
+        self.done.append(keys)
 
 
 def _rows_pattern(layout: Layout, delimiter: str, tag: str) -> re.Pattern[str]:
@@ -75,7 +115,7 @@ def _rows_pattern(layout: Layout, delimiter: str, tag: str) -> re.Pattern[str]:
     if delimiter != BLANKS:
         breaks, gap, margin = r"\n" + delimiter, delimiter, ""
     cells = [
-        _WEIGHT if column == layout.weight else f'[^"#%/{{{breaks}]{{1,1000}}+'
+        _WEIGHT if column == layout.weight else rf'[^\0"#%/{{{breaks}]{{1,1000}}+'
         for column in range(layout.width)
     ]
     return re.compile(f"(?:{margin}{gap.join(tag.split() + cells)}{margin}\n)++")
