@@ -27,7 +27,6 @@ _GRID = 12
 _BKKT_KICKS = (0.05, 0.3, 0.3, 0.6)
 
 Progress = Callable[[float], object]
-Gradient = Callable[[Angles], tuple[float, FloatArray]]
 
 
 def optimize_exact(

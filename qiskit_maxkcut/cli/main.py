@@ -1,5 +1,6 @@
 """The entry point: registers the commands and turns errors into one line."""
 
+import io
 import sys
 import warnings
 from collections.abc import Sequence
@@ -50,6 +51,8 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run ``maxkcut``. Bad input prints one message and exits with status 2."""
+    if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal has ± or a vertex's letters.
+        sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():
         warnings.showwarning = _show_warning
         try:

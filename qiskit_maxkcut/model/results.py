@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, fields
 from typing import Any
 
 from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.checks import check_choice, check_integer, check_k
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 
@@ -83,7 +84,21 @@ class OptimizedAngles:
         missing = [name for name in _ROW_FIELDS if name not in row and name != "bond"]
         if missing:
             raise MaxKCutError(f"A row of angles lacks the field {missing[0]!r}.")
-        return cls(angles=Angles.from_dict(row), **{name: row.get(name) for name in _ROW_FIELDS})  # type: ignore[arg-type]
+        for name in ("cut_fraction", "error"):
+            if type(row[name]) not in (int, float) or not 0 <= row[name] <= 1 + 1e-9:
+                raise MaxKCutError(f"{name} must be a number from 0 to 1, got {row[name]!r}.")
+        if not isinstance(row["exact"], bool):
+            raise MaxKCutError(f"exact must be true or false, got {row['exact']!r}.")
+        return cls(
+            check_k(row["k"]),
+            check_integer("degree", row["degree"], 1),
+            Angles.from_dict(row),
+            row["cut_fraction"],
+            row["error"],
+            row["exact"],
+            check_choice("method", row["method"], ("tree", "compressed", "interpolated")),
+            None if row.get("bond") is None else check_integer("bond", row["bond"], 1),
+        )
 
 
 _ROW_FIELDS = [entry.name for entry in fields(OptimizedAngles) if entry.name != "angles"]

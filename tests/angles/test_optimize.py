@@ -1,4 +1,5 @@
 import csv
+import json
 from itertools import groupby
 
 import numpy as np
@@ -111,3 +112,18 @@ def test_tuning_climbs_to_a_local_optimum(mixer, lopsided, brute_force_cuts):
     for step in 0.01 * np.random.default_rng(0).normal(size=(10, len(values))):
         moved = mk.Angles.from_parameter_values(values + step, 2, mixer)
         assert problem.weights @ brute_force_cuts(problem, moved) < tuned.cut_value + 1e-6
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [{"cut_fraction": "n/a"}, {"error": None}, {"exact": "no"}, {"bond": 0.5}, {"degree": []}],
+)
+def test_a_damaged_checkpoint_is_refused_and_left_alone(damage, tmp_path):
+    path = tmp_path / "run.json"
+    mk.optimize_angles(3, 3, 1, checkpoint=path)
+    document = json.loads(path.read_text())
+    document["rows"][0] |= damage
+    path.write_text(json.dumps(document))
+    with pytest.raises(mk.MaxKCutError, match=f"{next(iter(damage))} must be"):
+        mk.optimize_angles(3, 3, 2, checkpoint=path)
+    assert json.loads(path.read_text()) == document

@@ -1,5 +1,8 @@
 import csv
 import json
+import os
+import subprocess
+import sys
 
 import networkx as nx
 import pytest
@@ -172,3 +175,10 @@ def test_bad_input_is_one_line_and_status_2(line, message, maxkcut, folder):
     assert (outcome.status, outcome.err.count("\n")) == (2, 1)
     assert any(words in outcome.err for words in message.split("|"))
     assert {path: path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_terminal_without_unicode_gets_escapes(tmp_path):
+    (tmp_path / "graph.csv").write_text("source,target\nZoë,Bob\n", encoding="utf-8")
+    command = ["-m", "qiskit_maxkcut", "solve", tmp_path / "graph.csv", "--method", "dsatur"]
+    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
+    assert rb"Zo\xeb" in subprocess.check_output([sys.executable, *command], env=environment)

@@ -159,3 +159,16 @@ def test_every_outside_file_reads_to_its_counts(shared_data):
             problem = mk.MaxKCutProblem.from_file(shared_data / name, **options)
         found = problem.num_vertices, problem.num_edges, problem.total_weight
         assert found == pytest.approx((counts["vertices"], counts["edges"], total)), name
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("source,target,weight\na,b,1\nb,c,2\nTotal,,3\n", "line 4: .* one is empty"),
+        ("target,weight\nBob,1.5\nDan,3\n", "line 1: .* there is one column"),
+    ],
+)
+def test_a_table_that_lacks_an_end_says_so(text, cause, tmp_path):
+    (tmp_path / "graph.csv").write_text(text)
+    with pytest.raises(mk.MaxKCutError, match=cause):
+        mk.MaxKCutProblem.from_file(tmp_path / "graph.csv")

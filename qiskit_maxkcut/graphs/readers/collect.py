@@ -61,7 +61,13 @@ def collect_edges(
             add_end(v)
         except (ValueError, OverflowError):
             del ends[2 * len(lines) :]
-            ends.extend(_vertex_number(source, line, cells[end]) for end in layout.ends)
+            texts = [cells[end] for end in layout.ends]
+            if not all(map(str.strip, texts)):
+                raise source.error(
+                    line,
+                    "an edge needs two vertices, and one is empty. Fill it in or delete the line.",
+                ) from None
+            ends.extend(_vertex_number(source, line, text) for text in texts)
         if third is not None:
             add_weight(weight(cells[third], line))
         add_line(line)
@@ -77,10 +83,6 @@ def collect_edges(
 
 
 def _vertex_number(source: Source, line: int, text: str) -> int:
-    if not text.strip():
-        raise source.error(
-            line, "an edge needs two vertices, and one is empty. Fill it in or delete the line."
-        )
     try:
         if abs(number := whole_number(text)) < 2**62:
             return number

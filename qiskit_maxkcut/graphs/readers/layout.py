@@ -33,7 +33,20 @@ class TableHead:
             raise self.source.error(self.sample[-1][0], "no edge follows this header.")
         if header is None and self.options.header is None:
             header = self._commented_header(body[0])
+            if header is None:
+                self._refuse_one_end_and_weights(body)
         return self._choose_columns(header, body), body
+
+    def _refuse_one_end_and_weights(self, body: list[Row]) -> None:
+        """``target,weight`` over names and numbers has lost a column, and is no edge list."""
+        (line, cells), *rest = body
+        named = len(cells) == 2 and len(cells[1]) > 2 and headings.is_weight(cells[1])
+        if named and rest and all(is_number(row[-1]) for _, row in rest):
+            raise self.source.error(
+                line,
+                f"beside {quoted(cells[1])} there is one column, and an edge needs two vertices. "
+                f"Add the other, or if this line is an edge, pass {hint('header', False)}.",
+            )
 
     def _find_header(self) -> tuple[Row | None, int]:
         """The header row, if there is one, and the position of the first edge."""
