@@ -1,8 +1,9 @@
 """Optimal angles for regular graphs of high girth, found one depth after another."""
 
+import sys
 from collections.abc import Callable
 
-from tqdm.auto import tqdm
+from tqdm import tqdm
 
 from qiskit_maxkcut.angles.deep_search import Effort, default_effort, optimize_deep
 from qiskit_maxkcut.angles.exact_search import optimize_exact
@@ -125,4 +126,6 @@ def _serves(saved: OptimizedAngles, effort: Effort | None) -> bool:
 
 
 def _disabled(progress: bool | None) -> bool | None:
-    return None if progress is None else not progress
+    if progress is None:  # Left at None, tqdm shows only on a terminal.
+        return False if "ipykernel" in sys.modules else None
+    return not progress

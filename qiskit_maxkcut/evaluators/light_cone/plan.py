@@ -73,7 +73,6 @@ class LightConePlan:
         self._copy_of = np.arange(problem.num_edges)
         self._patches: dict[bytes, list[int]] = defaultdict(list)
         self._contractions: dict[Shape, Contraction | None] = {}
-        self._improved: set[Shape] = set()
         self._batches: list[_Batch] = []
         self._trees = wanted[:0]
         self._top_level = 0
@@ -228,7 +227,7 @@ class LightConePlan:
             f"At p={self._p} the light cone of the edge {u!r}-{v!r} has {at_least}{size} vertices "
             f"and {cycles} independent cycles. At k={self._problem.k} neither its statevector nor "
             f"a contraction fits {limit}. Use fewer layers (p=1 is exact on every graph), or pass "
-            "approximate=True to treat such cones as trees."
+            "approximate=True (--approximate) to treat such cones as trees."
         )
 
     def _simulate(self, vertices: IntArray, edges: list[int], angles: Angles) -> FloatArray:
