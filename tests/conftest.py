@@ -1,3 +1,4 @@
+import os
 from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,12 @@ import pytest
 from scipy.linalg import expm
 
 import qiskit_maxkcut as mk
+
+
+def pytest_configure(config):
+    if config.getoption("numprocesses", None):  # Idle OpenMP and BLAS threads would spin.
+        for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+            os.environ.setdefault(name, "1")
 
 
 @pytest.fixture(scope="session")
