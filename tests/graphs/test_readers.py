@@ -27,7 +27,7 @@ SAVES = {
     "crlf": lambda text: text.replace("\n", "\r\n").encode(),
     "cr": lambda text: text.replace("\n", "\r").encode(),
     "blank rows": lambda text: text.replace("\n", "\n\n").encode(),
-    "gzip": lambda text: gzip.compress(text.encode()),
+    "gzip": lambda text: gzip.compress(text.encode(), mtime=0),
 }
 
 
@@ -126,7 +126,7 @@ def test_what_scipy_writes(convert, tmp_path):
         ("0 1 1 0\n1 0 1 0\n1 1 0 1\n0 0 1 0\n", "adjacency matrix"),
         ('{"nodes": []}', "JSON"),
         ("\n \n", "empty"),
-        (gzip.compress(CSV.encode())[:-9], "cut short"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-9], "cut short"),
         ("p edge 99999999999 1\ne 1 2\n", "past the limit"),
         ("5 99999999999\n1 2 1\n", "past the limit"),
         (
