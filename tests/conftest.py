@@ -1,4 +1,5 @@
 import os
+from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from pathlib import Path
 from typing import NamedTuple
@@ -7,6 +8,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from scipy.linalg import expm
+from threadpoolctl import ThreadpoolController
 
 import qiskit_maxkcut as mk
 
@@ -24,6 +26,19 @@ def shared_data():
     if not folder.is_dir():
         pytest.skip("the outside data folder is absent")
     return folder
+
+
+@pytest.fixture
+def blas_threads():
+    """Start BLAS at two threads, owned by no thread. blas_threads() is the set of its counts."""
+    libraries = ThreadpoolController().select(threading_layer="pthreads")
+    if not libraries.info():
+        pytest.skip("this BLAS has no process-wide thread count")
+    with ThreadPoolExecutor(1) as passing:
+        limit = passing.submit(libraries.limit, limits=2).result()
+    yield lambda: {library["num_threads"] for library in libraries.info()}
+    with ThreadPoolExecutor(1) as passing:
+        passing.submit(limit.restore_original_limits).result()
 
 
 class Outcome(NamedTuple):

@@ -4,12 +4,13 @@ import functools
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
 from typing import Any
 
 # Set by a sweep's task, which shares the machine with other tasks.
 THREAD_LIMIT: ContextVar[int | None] = ContextVar("thread_limit", default=None)
+_BLAS_LOCK = threading.Lock()
 
 
 def thread_count() -> int:
@@ -32,28 +33,20 @@ def _blas_libraries() -> Any:
     return ThreadpoolController().select(user_api="blas")
 
 
-class _BlasLimit:
-    """The setting is the process's, so the first holder makes it and the last one undoes it."""
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Keep BLAS to one thread, and put the user's setting back afterwards.
 
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._holders = 0
-
-    @contextmanager
-    def held(self) -> Iterator[None]:
-        with self._lock:
-            if not self._holders:
-                self._limit = _blas_libraries().limit(limits=1)
-            self._holders += 1
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._holders -= 1
-                if not self._holders:
-                    self._limit.restore_original_limits()
-
-
-# NumPy and SciPy each bring a BLAS whose idle threads spin. Work that alternates between the two,
-# or between one and our own threads, is several times faster without them.
-one_blas_thread = _BlasLimit().held
+    NumPy and SciPy each bring a BLAS whose idle threads spin. Work that alternates between the
+    two, or between one and our own threads, is several times faster without them.
+    """
+    limit = ExitStack()
+    with _BLAS_LOCK:
+        # Only the thread that sets a limit can lift it, so others leave that limit alone.
+        if any(library["num_threads"] != 1 for library in _blas_libraries().info()):
+            limit.enter_context(_blas_libraries().limit(limits=1))
+    try:
+        yield
+    finally:
+        with _BLAS_LOCK:
+            limit.close()

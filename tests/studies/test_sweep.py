@@ -1,4 +1,5 @@
 import os
+import threading
 import time
 from concurrent.futures import BrokenExecutor, Future, ThreadPoolExecutor
 
@@ -6,7 +7,6 @@ import networkx as nx
 import pandas as pd
 import psutil
 import pytest
-import threadpoolctl
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.model.memory import memory_budget, require_memory
@@ -96,24 +96,23 @@ def test_a_failing_task_is_recorded_and_tried_again(path, inline, monkeypatch):
     assert mk.read_sweep(path)["status"].tolist() == ["ok", "ok"]
 
 
-def test_tasks_get_one_thread_and_a_share_of_the_memory(path, monkeypatch):
+def test_tasks_get_one_thread_and_a_share_of_the_memory(path, monkeypatch, blas_threads):
     monkeypatch.setenv("MAXKCUT_MEMORY_GB", "4")
     monkeypatch.setenv("NUMBA_NUM_THREADS", "8")
-    seen = []
+    seen, together = [], threading.Barrier(3)
 
     def hungry(problem):
-        # An OpenMP limit holds only for the thread that set it.
-        loaded = threadpoolctl.threadpool_info()
-        blas = {pool["num_threads"] for pool in loaded if pool.get("threading_layer") == "pthreads"}
-        seen.append((problem.k, thread_count(), blas, memory_budget()))
+        seen.append((problem.k, thread_count(), blas_threads(), memory_budget()))
+        if len(seen) <= 3:
+            together.wait(60)
         require_memory({3: 0.5e9, 4: 3e9, 5: 5e9}[problem.k], "This", "Use less.")
         return problem.cut([0] * 20)
 
     monkeypatch.setattr(mk, "dsatur", hungry)
-    with threadpoolctl.threadpool_limits(2), ThreadPoolExecutor(4) as executor:
+    with ThreadPoolExecutor(4) as executor:
         with pytest.warns(UserWarning, match="needs 5 GB of memory, and 4 GB"):
             rows = mk.sweep(path, **SMALL, k=[3, 4, 5], executor=executor, workers=4)
-        assert 2 in {pool["num_threads"] for pool in threadpoolctl.threadpool_info()}
+        assert blas_threads() == {2}
         assert executor.submit(thread_count).result() == 8
     assert rows["status"].tolist() == ["ok", "ok", "failed"]
     assert sorted(seen[:3]) == [(k, 1, {1}, 10**9) for k in (3, 4, 5)]
