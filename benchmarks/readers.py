@@ -1,6 +1,7 @@
 """Time and memory of reading large graph files, each in a process of its own."""
 
 import tempfile
+from collections.abc import Callable
 from pathlib import Path
 
 import networkx as nx
@@ -38,6 +39,10 @@ def with_networkx(path: Path) -> int:
     return nx.read_weighted_edgelist(path).number_of_edges()
 
 
+def quickest(reader: Callable[[Path], int], path: Path, repeats: int) -> tuple[int, float, float]:
+    return min((in_fresh_process(reader, path) for _ in range(repeats)), key=lambda run: run[1])
+
+
 def main() -> None:
     options = option_parser(__doc__).parse_args()
     report, rows = Report("readers", options.quick), []
@@ -45,12 +50,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "graph"
         write(path, "edge list", size)
-        _, baseline, baseline_peak = in_fresh_process(with_networkx, path)
+        _, baseline, baseline_peak = quickest(with_networkx, path, 3)
         for kind in FORMATS:
             runs = []
             for edges in size, 10 * size:
                 write(path, kind, edges)
-                count, *cost = in_fresh_process(ours, path)
+                count, *cost = quickest(ours, path, 3 if edges == size else 1)
                 assert count == edges
                 runs.append(cost)
             (seconds, peak), (longer, larger) = runs
@@ -62,8 +67,9 @@ def main() -> None:
             )
             rows.append([kind, *figures, f"{longer / seconds:.1f}x", f"{larger / peak:.1f}x"])
     report.text(
-        f"{size:,} weighted edges in random order, then ten times as many. The baseline is "
-        f"networkx reading the edge list, in {baseline:.1f} s and {baseline_peak:.2f} GB."
+        f"{size:,} weighted edges in random order (best of 3), then ten times as many (once). "
+        f"The baseline is networkx reading the edge list (best of 3), in "
+        f"{baseline:.1f} s and {baseline_peak:.2f} GB."
     )
     header = ["format", "seconds", "peak GB", "speed-up", "target: 3 s"]
     report.table([*header, "time for 10x", "memory for 10x"], rows)

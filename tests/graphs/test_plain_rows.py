@@ -5,6 +5,7 @@ import pytest
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.graphs.readers import counted, plain, table
+from qiskit_maxkcut.graphs.readers.names import as_integers
 
 STYLES = {
     "gset": ("40 30\n", "{} {} {}"),
@@ -53,3 +54,15 @@ def test_the_quick_way_reads_and_refuses_as_the_careful_one(style, tmp_path, mon
             outcomes.append(outcome(path))
         assert outcomes[0] == outcomes[1], body
     assert 30 < sum(graph is not None for graph in quick) < len(quick)
+
+
+@pytest.mark.parametrize(
+    ("names", "numbers"),
+    [
+        (["0", "10", "7"], [0, 10, 7]),
+        (["1", "2.0", "-3"], [1, 2, -3]),
+        *((["1", odd], None) for odd in ("007", "00", "2 3", "", "²", "٣", "1_0", "9" * 31)),
+    ],
+)
+def test_names_become_integers_only_if_all_are_whole_and_unpadded(names, numbers):
+    assert as_integers(names) == numbers

@@ -11,6 +11,7 @@ from qiskit_maxkcut.graphs.readers.raw import RawGraph
 from qiskit_maxkcut.graphs.readers.source import Source, quoted
 
 _PADDED = re.compile(r"[-+]?0\d")
+_PLAIN_INTEGER = re.compile(r"0|[1-9][0-9]{0,29}")
 _MISSING = re.compile(r"nan|na|n/a|null|none|\?|#[a-z/0]+[!?]?", re.I)
 # What is left of a name when a line was split in the wrong place.
 _FRAGMENT = re.compile(r"[-<>=→]*[->→]|[(\[{][^)\]}]*|[^(\[{]*[)\]}]|.*[,;]|\d+:|.*\n.*", re.S)
@@ -37,6 +38,8 @@ class NameIndex(dict[str, int]):
 
 def as_integers(names: Sequence[str]) -> list[int] | None:
     """The names as ints if all are whole numbers. Padded ones, such as ``007``, stay text."""
+    if all(map(_PLAIN_INTEGER.fullmatch, names)):
+        return list(map(int, names))  # The usual case, with no Python call for each name.
     try:
         numbers = list(map(whole_number, names))
     except ValueError:
