@@ -33,15 +33,15 @@ def main() -> None:
         met = shares.mean() >= 0.9995 and shares.min() >= 0.995 and (shares > 1).sum() >= 5
         rows.append(
             [
-                *(
-                    k,
-                    "MOH" if k == 3 else "best known",
-                    len(names),
-                    seconds,
-                    f"{shares.mean():.3%}",
-                ),
+                k,
+                "MOH" if k == 3 else "best known",
+                len(names),
+                seconds,
+                f"{shares.mean():.3%}",
                 f"{shares.min():.2%} ({names[shares.argmin()]})",
-                *((shares > 1).sum(), (shares == 1).sum(), verdict(met) if k == 3 else ""),
+                (shares > 1).sum(),
+                (shares == 1).sum(),
+                verdict(met) if k == 3 else "",
             ]
         )
         details[k] = ", ".join(

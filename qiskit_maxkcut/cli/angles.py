@@ -58,7 +58,7 @@ def angles(
         tuned = tune_angles(problem, p, mixer, approximate=approximate)
         names = ("cut_fraction", "error", "exact", "method", "start_cut_fraction")
         figures = {"graph": graph, "k": k, "p": p} | {name: getattr(tuned, name) for name in names}
-        figures |= tuned.angles.to_dict() | {"source": "tuned for this graph"}
+        figures |= common.angle_figures(tuned.angles, "tuned for this graph")
     if output is not None:
         Angles.from_dict(figures).save(output)
     if as_json:

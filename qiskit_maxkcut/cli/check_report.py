@@ -32,11 +32,11 @@ class CheckReport:
         self._figures |= {
             "p": angles.p,
             "qubits": problem.num_qubits,
-            "angles": angles.to_dict() | {"source": source},
+            "angles": common.angle_figures(angles, source),
             "analytic": _pick(analytic, "cut_value", "cut_fraction", "error", "exact", "method"),
         } | dict.fromkeys(_OPTIONAL)
         self._say("graph", common.describe_problem(graph, problem))
-        self._say("angles", f"p={angles.p}, {angles.mixer} mixer, {source}")
+        self._say("angles", common.describe_angles(angles, source))
         accuracy = "exact" if analytic.exact else f"not exact: within {analytic.error:.2g}"
         self._say("analytic", f"{analytic.cut_fraction:.6f} ({analytic.method}, {accuracy})")
 

@@ -68,7 +68,7 @@ def circuit(
     if as_json:
         common.print_json(
             common.problem_figures(graph, problem)
-            | {"p": angles.p, "angles": angles.to_dict() | {"source": source}}
+            | {"p": angles.p, "angles": common.angle_figures(angles, source)}
             | {"backend": device and device.name, "synthesis": synthesis}
             | {"costs": [cost.to_dict() for cost in costs]}
             | {"output": output and str(output), "drawing": drawing}
@@ -77,7 +77,7 @@ def circuit(
     if drawing:
         print(drawing + "\n")
     common.say("graph", common.describe_problem(graph, problem))
-    common.say("angles", f"p={angles.p}, {angles.mixer} mixer, {source}")
+    common.say("angles", common.describe_angles(angles, source))
     print(f"\n{f'On {device.name}' if device else 'With all qubits coupled'}:\n{cost_table(costs)}")
     if output:
         print(f"\nSaved the {synthesis} circuit to {output}.")

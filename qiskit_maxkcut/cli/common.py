@@ -128,6 +128,16 @@ def describe_problem(graph: str, problem: MaxKCutProblem, *, qubits: bool = True
     return f"{printable(graph)}: {size}" + f", {problem.num_qubits} qubits" * qubits
 
 
+def angle_figures(angles: Angles, source: str) -> dict[str, Any]:
+    """What --json says of the angles."""
+    return angles.to_dict() | {"source": source}
+
+
+def describe_angles(angles: Angles, source: str) -> str:
+    """What a report says of the angles."""
+    return f"p={angles.p}, {angles.mixer} mixer, {source}"
+
+
 def check_output(
     flag: str, path: Path | None, suffixes: Sequence[str] | None, *inputs: str | Path | None
 ) -> None:
