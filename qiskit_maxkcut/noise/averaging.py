@@ -19,9 +19,8 @@ from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.errors import TooLargeError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.progress import SHOW_PROGRESS, progress_bar
-from qiskit_maxkcut.noise.reading import Reading
+from qiskit_maxkcut.noise.reading import READOUT, SOURCES, Reading
 from qiskit_maxkcut.noise.scoring import CUT, JOINTS, KEPT, TRUE_CUT, TRUE_KEPT, VALID, Scorer
-from qiskit_maxkcut.noise.steps import READOUT, SOURCES
 
 _FIRST_DRAWS, _FIRST_CORRECTIONS = 48, 12
 _MOST_DRAWS = 50_000

@@ -13,9 +13,8 @@ from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.noise.averaging import average
 from qiskit_maxkcut.noise.calibration import Backend
-from qiskit_maxkcut.noise.reading import check_circuit, read_circuit
+from qiskit_maxkcut.noise.reading import SOURCES, check_circuit, read_circuit
 from qiskit_maxkcut.noise.scoring import Scorer
-from qiskit_maxkcut.noise.steps import SOURCES
 
 
 @dataclass(frozen=True, eq=False)

@@ -14,8 +14,7 @@ from qiskit_aer.noise.device import basic_device_gate_errors
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.noise.calibration import read_noise
-from qiskit_maxkcut.noise.reading import read_circuit
-from qiskit_maxkcut.noise.steps import IDLING
+from qiskit_maxkcut.noise.reading import IDLING, read_circuit
 
 
 def test_rates_are_those_of_aers_device_model(line):

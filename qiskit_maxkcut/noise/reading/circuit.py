@@ -13,11 +13,11 @@ from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.qudits import QuditModel
 from qiskit_maxkcut.noise.calibration import Backend, DeviceNoise, read_noise
-from qiskit_maxkcut.noise.draws import Bits, ModelBuilder, fewest_levels
-from qiskit_maxkcut.noise.frame import Frame, pull_back
-from qiskit_maxkcut.noise.layers import Layers, sort_into_layers, unpack
-from qiskit_maxkcut.noise.steps import circuit_steps
-from qiskit_maxkcut.noise.turns import to_turns
+from qiskit_maxkcut.noise.reading.draws import Bits, ModelBuilder, fewest_levels
+from qiskit_maxkcut.noise.reading.frame import Frame, pull_back
+from qiskit_maxkcut.noise.reading.layers import Layers, sort_into_layers, unpack
+from qiskit_maxkcut.noise.reading.steps import circuit_steps
+from qiskit_maxkcut.noise.reading.turns import to_turns
 
 _WIDEST_VERTEX = 8
 # Beyond this many qubits no statevector fits, and beyond this many layers no light cone does.

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qiskit_maxkcut.model.arrays import IntArray
-from qiskit_maxkcut.noise.frame import Frame, Pauli
+from qiskit_maxkcut.noise.reading.frame import Frame, Pauli
 
 # A gate is judged by the next rotations on its vertices, the nearest counting most.
 _FADING = 0.97 ** np.arange(64)

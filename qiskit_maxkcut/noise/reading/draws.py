@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from qiskit_maxkcut.evaluators.shots.models import Models
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
-from qiskit_maxkcut.noise.layers import Layers, Term
+from qiskit_maxkcut.noise.reading.layers import Layers, Term
 
 Bits = NDArray[np.bool_]
 

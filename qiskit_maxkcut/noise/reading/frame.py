@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_maxkcut.noise.turns import TOLERANCE, Faults, Swap, Turn
+from qiskit_maxkcut.noise.reading.turns import TOLERANCE, Faults, Swap, Turn
 
 _LEAST_RATE = 1e-14
 

@@ -18,7 +18,7 @@ from qiskit.synthesis import TwoQubitWeylDecomposition
 
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 from qiskit_maxkcut.noise.calibration import Qubits
-from qiskit_maxkcut.noise.steps import Step
+from qiskit_maxkcut.noise.reading.steps import Step
 
 # Angles closer than this are equal. Qiskit's own rewriting leaves errors of about 1e-8.
 TOLERANCE = 1e-7
