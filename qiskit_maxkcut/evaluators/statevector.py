@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 from qiskit_maxkcut.evaluators.state_space import Space, apply_phases
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_instance
@@ -132,7 +133,8 @@ def statevector_bytes(k: int, n: int, symmetric: bool = True) -> float:
 
 def statevector_seconds(k: int, n: int, p: int, symmetric: bool = True) -> float:
     """A rough running time of `edge_distributions`."""
-    return p * (2e-4 + statevector_bytes(k, n, symmetric) * n * max(1, k / 8) * 1e-10)
+    passes = statevector_bytes(k, n, symmetric) * n * max(1, k / 8)
+    return p * (costs.STATEVECTOR_LAYER + costs.STATEVECTOR_BYTE * passes)
 
 
 def _squared(state: ComplexArray) -> FloatArray:

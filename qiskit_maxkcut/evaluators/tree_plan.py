@@ -6,6 +6,7 @@ import numpy as np
 
 from qiskit_maxkcut.evaluators.plans import Joints, Plan, Terms, spread
 from qiskit_maxkcut.graphs.girth import girth
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray
 from qiskit_maxkcut.model.mixers import Mixer, get_mixer
@@ -47,7 +48,7 @@ class TreePlan(Plan):
         self._weight = float(problem.weights[0])
         self._state = None if problem.initial_state is None else problem.initial_state[0]
         self._is_plain_cut = isinstance(problem, MaxKCutProblem) and self._state is None
-        self.seconds = 1e-3 + 1e-8 * min(problem.k ** (2 * p), 10**300)
+        self.seconds = 1e-3 + costs.TREE_ENTRY * min(problem.k ** (2 * p), 10**300)
 
     def expectation(self, angles: Angles, observable: FloatArray) -> float:
         """The expectation of a k × k table on any edge."""

@@ -14,6 +14,7 @@ import numpy as np
 
 from qiskit_maxkcut.evaluators.light_cone.chunks import map_chunks, progress
 from qiskit_maxkcut.evaluators.light_cone.kernels import FLOOR, divide, times
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 from qiskit_maxkcut.model.mixers import get_mixer
@@ -57,7 +58,8 @@ class CutLayer:
         ends[swap] = ends[swap, ::-1]
         order = np.argsort(ends[:, 0], kind="stable")
         self._ids, self._ends = wanted[order], ends[order]
-        self.seconds = 1e-3 + 2e-7 * len(wanted) + 1e-8 * problem.degrees[ends[:, 1]].sum()
+        self.seconds = 1e-3 + costs.CUT_LAYER_EDGE * len(wanted)
+        self.seconds += costs.CUT_LAYER_NEIGHBOUR * problem.degrees[ends[:, 1]].sum()
 
     def same_label(self, angles: Angles) -> FloatArray:
         """The probability that each edge is uncut; 0 for edges that were not wanted."""

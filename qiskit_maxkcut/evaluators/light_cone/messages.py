@@ -22,6 +22,7 @@ from qiskit_maxkcut.evaluators.light_cone.tables import (
     add_by_layer,
     add_rows,
 )
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 from qiskit_maxkcut.model.symmetry import relabelled_positions
 
@@ -267,7 +268,7 @@ def passing_bytes(graph: ConeGraph, depth: int, gradient: bool) -> float:
 def message_seconds(graph: ConeGraph, depth: int, count: int) -> float:
     """A rough running time for ``count`` messages or edges."""
     entries = float(graph.k) ** min(2 * depth, 600 // graph.k.bit_length())
-    return count * entries * graph.free_labels * (depth + 4) * 5e-9
+    return count * entries * graph.free_labels * (depth + 4) * costs.CONE_MESSAGE_ENTRY
 
 
 def _row_entries(graph: ConeGraph, depth: int) -> int:

@@ -16,6 +16,7 @@ from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
 from qiskit_maxkcut.evaluators.light_cone.kernels import FLOOR, divide, times
 from qiskit_maxkcut.evaluators.light_cone.messages import Messages, Part, Pulled
 from qiskit_maxkcut.evaluators.light_cone.tables import Paths
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 
 # The reverse pass divides by factors that may be nearly 0, so it must get the very same bits as
@@ -34,7 +35,7 @@ class OneLayer(Part):
         visits = float(graph.degrees[graph.edges[edges]].sum())
         triangles = visits**2 / (4 * max(1, self.count) * graph.num_vertices)
         work = visits * graph.free_labels + (3 * self.count + triangles) * float(self._entries)
-        self.seconds = 2e-4 + 2e-9 * graph.k * work
+        self.seconds = 2e-4 + costs.CONE_ONE_LAYER_PRODUCT * graph.k * work
 
     def bytes_needed(self, gradient: bool) -> float:
         lone = len(self._graph.neighbors) * self._graph.free_labels * self._graph.k

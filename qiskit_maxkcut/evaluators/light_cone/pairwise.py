@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from qiskit_maxkcut.evaluators.light_cone.chunks import LARGEST_THREADED_ROW
 from qiskit_maxkcut.evaluators.light_cone.network import Indices
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, IntArray
 from qiskit_maxkcut.model.threads import map_in_threads, thread_count
 
@@ -57,7 +58,8 @@ def plan_step(k: int, a: Indices, b: Indices, kept: Container[int]) -> Step:
     if height * width * length >= _REUSE_FOR_BLAS * (height * width + (height + width) * length):
         orders = [[len(term), *(term.index(i) for i in indices if i in term)] for term in (a, b)]
     work = min(k ** len(a) + k ** len(b) + size + size * length // 12, 10**290)
-    return Step(result, (size, height, width, length), axes.reshape(-1, 2), orders, 4e-9 * work)
+    seconds = costs.CONE_CONTRACTION_ENTRY * work
+    return Step(result, (size, height, width, length), axes.reshape(-1, 2), orders, seconds)
 
 
 class Workspace:

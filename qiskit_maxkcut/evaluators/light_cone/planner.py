@@ -17,12 +17,12 @@ from qiskit_maxkcut.evaluators.light_cone.parts import LightCones
 from qiskit_maxkcut.evaluators.light_cone.patch import Patch
 from qiskit_maxkcut.evaluators.light_cone.subtrees import Subtrees
 from qiskit_maxkcut.evaluators.statevector import statevector_bytes, statevector_seconds
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.errors import TooLargeError
 from qiskit_maxkcut.model.memory import format_bytes, memory_budget
 from qiskit_maxkcut.model.symmetry import Symmetry
 
-_PLANNING_SECONDS = 5e-3
 # A better contraction order is looked for once a shape's cones would take longer than this.
 _WORTH_IMPROVING_SECONDS = 0.5
 # How many models `plan_light_cones` expects to serve.
@@ -149,9 +149,9 @@ class Planner:
         # The hardest cones come first, so that a refusal comes at once.
         order = np.argsort(-cycles, kind="stable")[: np.count_nonzero(cycles)]
         seen: dict[Cone, int] = {}
-        with progress("Planning light cones", len(order) * _PLANNING_SECONDS) as advance:
+        with progress("Planning light cones", len(order) * costs.CONE_PLANNING) as advance:
             for edge, size, loops in np.column_stack([suspects, sizes, cycles])[order].tolist():
-                advance(_PLANNING_SECONDS)
+                advance(costs.CONE_PLANNING)
                 component = self._component[edge]
                 if credit[component] <= 0:
                     continue
@@ -162,7 +162,7 @@ class Planner:
                     draft.copy_of[edge] = seen[cone]
                     continue
                 if cone and cone.shape not in self._contractions:
-                    credit[component] -= _PLANNING_SECONDS
+                    credit[component] -= costs.CONE_PLANNING
                 simulation = self._simulation_seconds(size)
                 contraction = self._contraction_seconds(cone, simulation)
                 if cone and contraction < simulation:

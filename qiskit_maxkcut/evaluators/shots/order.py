@@ -14,17 +14,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import IntArray
 
 Step = tuple[int, int]  # (layer, vertex)
 # No search brings a tensor of this many entries within any machine's memory.
 _HOPELESS = 2**48
-_SECONDS_AN_ENTRY = 5e-9
-_SECONDS_A_STEP = 1.5e-6
 # What the search may take: this share of the time that the shots would, within a limit.
 _SEARCH_SHARE = 0.15
 _MOST_SEARCH_SECONDS = 3.0
-_SEARCH_SECONDS_A_STEP = 4e-6
 
 
 class Order(NamedTuple):
@@ -65,7 +63,7 @@ def find_order(
     rng, spent = random.Random(0), 0.0
     while n > 2 and best.seconds < math.inf:
         allowed = min(_SEARCH_SHARE * min(shots * best.seconds, rival), _MOST_SEARCH_SECONDS)
-        spent += _SEARCH_SECONDS_A_STEP * len(labels)
+        spent += costs.SHOT_ORDER_TRIAL * len(labels)
         if spent > allowed:
             break
         moved = vertices.copy()
@@ -127,7 +125,7 @@ def _priced(k: int, labels: dict[Step, list[Step]], places: dict[Step, int]) -> 
             distance = (result & -result).bit_length() - 1
             buckets[place + distance].append(result >> distance)
             held += written
-    return Order(steps, _SECONDS_AN_ENTRY * moved + _SECONDS_A_STEP * len(steps), most)
+    return Order(steps, costs.SHOT_ENTRY * moved + costs.SHOT_MIXER * len(steps), most)
 
 
 def _fewest_neighbors_first(k: int, neighbors: list[list[int]]) -> list[int]:

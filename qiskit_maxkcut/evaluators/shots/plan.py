@@ -17,6 +17,7 @@ from qiskit_maxkcut.evaluators.statevector import (
     statevector_bytes,
     statevector_seconds,
 )
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import IntArray
 from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
 from qiskit_maxkcut.model.progress import progress_bar
@@ -29,7 +30,6 @@ _CHUNK_ENTRIES = 2**20
 # A batch is the unit of progress, of Ctrl-C and of a thread's work.
 _BATCH_SECONDS = 0.3
 _BATCH_ENTRIES = 2**22
-_SECONDS_A_MODEL_ENTRY = 5e-8
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,7 @@ def plan_shots(
     batch = shots
     if order or varies:
         each = k * k * p * (n + len(edges)) if varies else k * n
-        seconds += shots * each * _SECONDS_A_MODEL_ENTRY
+        seconds += shots * each * costs.SHOT_MODEL_ENTRY
         batch = max(1, min(int(_BATCH_SECONDS * shots / seconds), _BATCH_ENTRIES // each))
     return ShotPlan(active, shots, order, seconds, batch, needed + 48 * _BATCH_ENTRIES)
 
