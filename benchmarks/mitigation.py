@@ -6,7 +6,7 @@ from qiskit.transpiler import PassManager
 from qiskit_mitigation.zne.gate_folding import GateFoldingPass
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.primitives.mitigation import extrapolate, mitigation_circuits
+from qiskit_maxkcut.experiments.mitigation import extrapolate, mitigation_circuits
 
 DEVICES = ["fake_kingston", "fake_torino", "fake_brisbane", "fake_guadalupe"]
 

@@ -204,3 +204,16 @@ def lopsided():
         return mk.MaxKCutProblem(graph, k)
 
     return make
+
+
+@pytest.fixture(scope="session")
+def line():
+    """A small calibrated device: line(qubits, "ecr"), or line(qubits, "cz", "rzz", "rx")."""
+    from qiskit.providers.fake_provider import GenericBackendV2
+    from qiskit.transpiler import CouplingMap
+
+    def make(qubits, *gates):
+        basis = ["rz", "sx", "x", "id", *(gates or ["cz"])]
+        return GenericBackendV2(qubits, basis, coupling_map=CouplingMap.from_line(qubits), seed=3)
+
+    return make

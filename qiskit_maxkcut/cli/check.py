@@ -85,17 +85,17 @@ def check(
     **reading: Any,
 ) -> None:
     """Compute QAOA's expected cut, sample its circuit, and compare the two."""
-    from qiskit_maxkcut.primitives.backends import get_backend
-    from qiskit_maxkcut.primitives.cross_check import CrossCheck, compare
-    from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
-    from qiskit_maxkcut.primitives.preparation import prepare_circuit, routing_target
-    from qiskit_maxkcut.primitives.sampling import (
+    from qiskit_maxkcut.experiments.cross_check import CrossCheck, compare
+    from qiskit_maxkcut.experiments.preparation import prepare_circuit, routing_target
+    from qiskit_maxkcut.experiments.sampling import (
         check_options,
         check_runtime_options,
         fetch_sample,
         sample,
     )
-    from qiskit_maxkcut.primitives.shots import check_share
+    from qiskit_maxkcut.experiments.shots import check_share
+    from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
+    from qiskit_maxkcut.runners.backends import get_backend
 
     check_options(shots, seed, synthesis, spare, max_seconds, simulator)
     check_share("--alpha", alpha)

@@ -12,9 +12,9 @@ from qiskit_maxkcut.model.problem import MaxKCutProblem
 if TYPE_CHECKING:
     from qiskit_maxkcut.circuits.routing.costs import CircuitCost
     from qiskit_maxkcut.evaluators.plans import GraphEstimate
+    from qiskit_maxkcut.experiments.cross_check import CrossCheck
+    from qiskit_maxkcut.experiments.shots import ScoredShots
     from qiskit_maxkcut.noise.prediction import Prediction
-    from qiskit_maxkcut.primitives.cross_check import CrossCheck
-    from qiskit_maxkcut.primitives.shots import ScoredShots
 
 _OPTIONAL = (
     "sampled",
@@ -141,7 +141,7 @@ class CheckReport:
 
     def add_plot(self, comparison: "CrossCheck", path: Path) -> None:
         """Save the picture of the shots."""
-        from qiskit_maxkcut.primitives.pictures import draw_check
+        from qiskit_maxkcut.experiments.pictures import draw_check
 
         common.save_picture(path, lambda ax: draw_check(ax.figure, comparison))
         self._figures["plot"] = str(path)

@@ -9,7 +9,7 @@ from qiskit_maxkcut.cli import common
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 if TYPE_CHECKING:
-    from qiskit_maxkcut.noise.planning import DepthPlan, ExperimentPlan
+    from qiskit_maxkcut.experiments.planning import DepthPlan, ExperimentPlan
 
 _MOST_DEPTHS = 50
 
@@ -54,8 +54,8 @@ def predict(
 
     Nothing is submitted. 'maxkcut check' with the same options runs the same circuit.
     """
-    from qiskit_maxkcut.noise.planning import plan_experiment
-    from qiskit_maxkcut.primitives.backends import get_backend
+    from qiskit_maxkcut.experiments.planning import plan_experiment
+    from qiskit_maxkcut.runners.backends import get_backend
 
     common.check_output("--plot", plot, common.PICTURES, graph, angles_file, warm_start)
     depths: list[Any] = [None] if angles_file else [1, 2]

@@ -1,1 +1,1 @@
-"""The estimator, sampling and the cross-check between them."""
+"""The estimator and the sampler."""

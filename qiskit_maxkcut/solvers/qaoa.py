@@ -65,8 +65,8 @@ def qaoa_cut(
     >>> cut.cut_value, cut.mean_cut_fraction < 1
     (4.0, True)
     """
-    from qiskit_maxkcut.primitives.backends import get_backend
-    from qiskit_maxkcut.primitives.sampling import sample
+    from qiskit_maxkcut.experiments.sampling import sample
+    from qiskit_maxkcut.runners.backends import get_backend
 
     # A slip in these must not wait for the tuning to end.
     shots, seed = check_integer("shots", shots, 2), check_seed(seed)

@@ -1,21 +1,8 @@
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit
-from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import CouplingMap
 
 import qiskit_maxkcut as mk
-
-
-@pytest.fixture(scope="session")
-def line():
-    """A small calibrated device: line(qubits, "ecr"), or line(qubits, "cz", "rzz", "rx")."""
-
-    def make(qubits, *gates):
-        basis = ["rz", "sx", "x", "id", *(gates or ["cz"])]
-        return GenericBackendV2(qubits, basis, coupling_map=CouplingMap.from_line(qubits), seed=3)
-
-    return make
 
 
 @pytest.fixture(scope="session")

@@ -6,13 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from qiskit_maxkcut.experiments.shots import ScoredShots
 from qiskit_maxkcut.model.arrays import FloatArray
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
-from qiskit_maxkcut.primitives.shots import ScoredShots
 
 if TYPE_CHECKING:
+    from qiskit_maxkcut.experiments.cross_check import CrossCheck
     from qiskit_maxkcut.noise.prediction import Prediction
-    from qiskit_maxkcut.primitives.cross_check import CrossCheck
 
 _MOST_BARS = 50
 

@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
+from qiskit_maxkcut.experiments.job_record import fingerprint
+from qiskit_maxkcut.experiments.mitigation import Mitigated, extrapolate
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_positive
@@ -15,9 +17,7 @@ from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.noise.calibration import Backend
-from qiskit_maxkcut.primitives.execution import Shots
-from qiskit_maxkcut.primitives.job_record import fingerprint
-from qiskit_maxkcut.primitives.mitigation import Mitigated, extrapolate
+from qiskit_maxkcut.runners.execution import Shots
 
 
 @dataclass(frozen=True, eq=False)

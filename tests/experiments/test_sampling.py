@@ -10,7 +10,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.primitives import execution
+from qiskit_maxkcut.runners import execution
 
 ANGLES = mk.Angles([0.5], [-0.9])
 

@@ -8,7 +8,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, coherent_unitary_error
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.primitives.simulation import device_noise
+from qiskit_maxkcut.runners.simulation import device_noise
 
 PROBLEM = mk.MaxKCutProblem([("a", "b", 2.0), ("b", "c", 1.0), ("a", "c", 0.5)], 3)
 ANGLES = mk.Angles([0.6], [-0.9])

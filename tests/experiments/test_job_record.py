@@ -1,7 +1,7 @@
 import numpy as np
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.primitives.job_record import fingerprint, read_record, write_record
+from qiskit_maxkcut.experiments.job_record import fingerprint, read_record, write_record
 
 EDGES = [("a", "b", 2.0), ("b", "c", 1.0)]
 LOPSIDED = np.arange(9.0).reshape(3, 3)

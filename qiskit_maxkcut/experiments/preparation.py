@@ -13,8 +13,8 @@ from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.noise.calibration import read_noise
-from qiskit_maxkcut.primitives import simulation
-from qiskit_maxkcut.primitives.backends import Runner, backend_of, is_own_sampler
+from qiskit_maxkcut.runners import simulation
+from qiskit_maxkcut.runners.backends import Runner, backend_of, is_own_sampler
 
 # A check before a real job takes at most this long, for each of its two values.
 _CHECK_SECONDS = 15
@@ -45,7 +45,7 @@ def prepare_circuit(
         device = backend_of(runner)
         if on_labels or device is None or set(circuit.count_ops()) <= {*device.operation_names}:
             return circuit
-    from qiskit_maxkcut.noise.planning import planned_circuit
+    from qiskit_maxkcut.experiments.planning import planned_circuit
 
     return planned_circuit(problem, angles, device, seed, synthesis)
 

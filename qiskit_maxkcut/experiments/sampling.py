@@ -9,6 +9,15 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qiskit_maxkcut.circuits.synthesis import SYNTHESES
+from qiskit_maxkcut.experiments.job_record import read_record, write_record
+from qiskit_maxkcut.experiments.mitigation import NOISE_FACTOR, mitigation_circuits
+from qiskit_maxkcut.experiments.preparation import (
+    check_circuit,
+    prepare_circuit,
+    routing_target,
+    verify_circuit,
+)
+from qiskit_maxkcut.experiments.shots import Sample, score_shots
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import (
     check_choice,
@@ -21,18 +30,9 @@ from qiskit_maxkcut.model.encodings import SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
-from qiskit_maxkcut.primitives import execution, ibm, simulation
-from qiskit_maxkcut.primitives.backends import Runner, backend_of, get_runner, is_own_sampler
-from qiskit_maxkcut.primitives.choice import SIMULATORS, choose_runner
-from qiskit_maxkcut.primitives.job_record import read_record, write_record
-from qiskit_maxkcut.primitives.mitigation import NOISE_FACTOR, mitigation_circuits
-from qiskit_maxkcut.primitives.preparation import (
-    check_circuit,
-    prepare_circuit,
-    routing_target,
-    verify_circuit,
-)
-from qiskit_maxkcut.primitives.shots import Sample, score_shots
+from qiskit_maxkcut.runners import execution, ibm, simulation
+from qiskit_maxkcut.runners.backends import Runner, backend_of, get_runner, is_own_sampler
+from qiskit_maxkcut.runners.choice import SIMULATORS, choose_runner
 
 
 def sample(

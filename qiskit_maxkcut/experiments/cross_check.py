@@ -8,6 +8,9 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
+from qiskit_maxkcut.experiments.job_record import fingerprint
+from qiskit_maxkcut.experiments.sampling import sample
+from qiskit_maxkcut.experiments.shots import Sample, ScoredShots
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_instance, check_positive, check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -15,9 +18,6 @@ from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.model.results import Estimate
 from qiskit_maxkcut.noise.calibration import Backend
 from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
-from qiskit_maxkcut.primitives.job_record import fingerprint
-from qiskit_maxkcut.primitives.sampling import sample
-from qiskit_maxkcut.primitives.shots import Sample, ScoredShots
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -132,7 +132,7 @@ class CrossCheck:
         Returns:
             The axes of the shots.
         """
-        from qiskit_maxkcut.primitives import pictures
+        from qiskit_maxkcut.experiments import pictures
 
         if ax is None:
             return pictures.draw_check(_new_figure(), self)
@@ -148,7 +148,7 @@ class CrossCheck:
         Returns:
             The axes.
         """
-        from qiskit_maxkcut.primitives import pictures
+        from qiskit_maxkcut.experiments import pictures
 
         if self.predicted is None or self.problem is None:
             reason = self.no_prediction_reason or "These shots have no noise. Use plot()."

@@ -18,8 +18,8 @@ from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.progress import progress_bar
 from qiskit_maxkcut.noise.calibration import Backend, read_noise
-from qiskit_maxkcut.primitives import ibm, simulation
-from qiskit_maxkcut.primitives.backends import Runner, backend_of, is_own_sampler
+from qiskit_maxkcut.runners import ibm, simulation
+from qiskit_maxkcut.runners.backends import Runner, backend_of, is_own_sampler
 
 # Aer cannot be interrupted, so it gets its shots in batches of about this length.
 _SECONDS_A_BATCH = 3.0

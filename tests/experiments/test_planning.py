@@ -8,7 +8,7 @@ import pytest
 from qiskit_aer import AerSimulator
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.noise import planning
+from qiskit_maxkcut.experiments import planning
 from qiskit_maxkcut.noise.calibration import read_noise
 from qiskit_maxkcut.noise.prediction import predict
 

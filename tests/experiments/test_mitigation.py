@@ -7,7 +7,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.primitives.mitigation import extrapolate, mitigation_circuits
+from qiskit_maxkcut.experiments.mitigation import extrapolate, mitigation_circuits
 
 EDGE = mk.MaxKCutProblem([(0, 1)], 2)
 

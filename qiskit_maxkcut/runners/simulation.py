@@ -15,8 +15,8 @@ from qiskit.transpiler import Target
 
 from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
 from qiskit_maxkcut.noise.calibration import AerNoise, read_noise
-from qiskit_maxkcut.primitives import ibm
-from qiskit_maxkcut.primitives.backends import is_own_sampler
+from qiskit_maxkcut.runners import ibm
+from qiskit_maxkcut.runners.backends import is_own_sampler
 
 _BYTES_PER_AMPLITUDE = 16
 # Aer's rough core-seconds for each gate and amplitude. They tell minutes from hours, no more.

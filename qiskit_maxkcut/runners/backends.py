@@ -10,7 +10,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.primitives import ibm
+from qiskit_maxkcut.runners import ibm
 
 Runner: TypeAlias = BackendV2 | BaseSamplerV2
 

@@ -9,8 +9,8 @@ from qiskit.providers import BackendV2
 
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.threads import thread_count
-from qiskit_maxkcut.primitives import ibm, simulation
-from qiskit_maxkcut.primitives.backends import Runner, backend_of, is_own_sampler
+from qiskit_maxkcut.runners import ibm, simulation
+from qiskit_maxkcut.runners.backends import Runner, backend_of, is_own_sampler
 
 SIMULATORS = ("auto", "aer", "maxkcut")
 # On one core, so that a seed gives the same shots on every machine.
