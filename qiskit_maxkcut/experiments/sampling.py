@@ -2,6 +2,7 @@
 
 import reprlib
 import warnings
+from dataclasses import replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -9,7 +10,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
 from qiskit_maxkcut.circuits.synthesis import SYNTHESES
-from qiskit_maxkcut.experiments.job_record import read_record, write_record
+from qiskit_maxkcut.experiments.job_record import fingerprint, read_record, write_record
 from qiskit_maxkcut.experiments.mitigation import NOISE_FACTOR, mitigation_circuits
 from qiskit_maxkcut.experiments.preparation import (
     check_circuit,
@@ -17,7 +18,8 @@ from qiskit_maxkcut.experiments.preparation import (
     routing_target,
     verify_circuit,
 )
-from qiskit_maxkcut.experiments.shots import Sample, score_shots
+from qiskit_maxkcut.experiments.run import Run
+from qiskit_maxkcut.experiments.shots import Sample, score_run
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import (
     check_choice,
@@ -137,8 +139,19 @@ def sample(
         measured = execution.run_on_sampler(circuits, chosen, shots)
     # Our sampler stands for a device by taking its noise, and without noise only for itself.
     if device is not None and (measured.noisy or not is_own_sampler(chosen)):
-        measured = measured._replace(backend=device.name)
-    return score_shots(problem, angles, measured, spare, improve, seed, factor)
+        measured = replace(measured, backend=device.name)
+    return score_run(
+        problem,
+        Run(
+            **vars(measured),
+            fingerprint=fingerprint(problem),
+            angles=angles,
+            noise_factor=factor,
+            spare=spare,
+            improve=improve,
+            seed=seed,
+        ),
+    )
 
 
 def fetch_sample(
@@ -176,7 +189,18 @@ def fetch_sample(
     result = execution.sampler_result(job)
     angles, factor = read_record(getattr(result[0], "metadata", None), problem, job_id)
     measured = execution.shots_of(job, result, backend_of(job), None)
-    return score_shots(problem, angles, measured, spare, improve, seed, factor)
+    return score_run(
+        problem,
+        Run(
+            **vars(measured),
+            fingerprint=fingerprint(problem),
+            angles=angles,
+            noise_factor=factor,
+            spare=spare,
+            improve=improve,
+            seed=seed,
+        ),
+    )
 
 
 def check_options(

@@ -1,14 +1,15 @@
 """From measured bits to labels, and from labels to figures."""
 
 import math
+import secrets
 import warnings
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_maxkcut.experiments.job_record import fingerprint
 from qiskit_maxkcut.experiments.mitigation import Mitigated, extrapolate
+from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_positive
@@ -17,7 +18,15 @@ from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.noise.calibration import Backend
-from qiskit_maxkcut.runners.execution import Shots
+
+_FROM_THE_RUN = {each.name for each in fields(Run)} - {
+    "bits",
+    "twirl_size",
+    "noise_factor",
+    "spare",
+    "improve",
+    "seed",
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +81,7 @@ class Sample(ScoredShots):
         discarded: How many shots were dropped for that. ``shots`` counts the rest.
         improved: The same shots after local search, if that was asked for. No other field
             includes it.
-        angles: The circuit's angles.
+        angles: The circuit's angles, if they are known.
         backend: The name of the device or simulator that it ran on.
         job_id: The job's id there.
         mitigated: The mean with the bias of noise taken out, if that was asked for. No other
@@ -86,6 +95,7 @@ class Sample(ScoredShots):
         idle_noise: Whether qubits decayed while they waited. In Aer's device model they do not.
         repaired: All the shots, with spare codes repaired, if some were discarded.
         fingerprint: Words and checksums that identify the problem.
+        run: The raw bits of every circuit, and all else from which these figures were taken.
 
     >>> from qiskit_maxkcut import Angles, MaxKCutProblem, sample
     >>> edge, angles = MaxKCutProblem([("a", "b")], k=3), Angles([0.8], [-0.9])
@@ -97,7 +107,7 @@ class Sample(ScoredShots):
     spare_share: float
     discarded: int
     improved: ScoredShots | None
-    angles: Angles = field(repr=False)
+    angles: Angles | None = field(repr=False)
     backend: str
     job_id: str = field(repr=False)
     mitigated: Mitigated | None = None
@@ -108,6 +118,7 @@ class Sample(ScoredShots):
     idle_noise: bool = field(default=True, repr=False)
     repaired: ScoredShots | None = field(default=None, repr=False)
     fingerprint: str | None = field(default=None, repr=False)
+    run: Run | None = field(default=None, repr=False)
 
     @property
     def all_shots(self) -> ScoredShots:
@@ -123,58 +134,46 @@ def check_share(name: str, value: object) -> float:
     return share
 
 
-def score_shots(
-    problem: IntegerGraphProblem,
-    angles: Angles,
-    measured: Shots,
-    spare: str,
-    improve: bool,
-    seed: int | None,
-    noise_factor: int | None,
-) -> Sample:
-    """Decode the bits, deal with spare codes, and take the figures.
-
-    A ``noise_factor`` asks for mitigation, from the job's further circuits.
-    """
-    labels = problem.encoding.decode(problem.k, measured.bits[0])
+def score_run(problem: IntegerGraphProblem, run: Run) -> Sample:
+    """Decode the bits, deal with spare codes, and take the figures."""
+    if run.seed is None:
+        run = replace(run, seed=secrets.randbits(32))
+    labels = problem.encoding.decode(problem.k, run.bits[0])
     is_spare = labels == SPARE
     spoiled = is_spare.any(axis=1)
     # A random label knows nothing of the graph, so the raw figure gets no classical help.
-    labels[is_spare] = np.random.default_rng(seed).integers(problem.k, size=is_spare.sum())
+    labels[is_spare] = np.random.default_rng(run.seed).integers(problem.k, size=is_spare.sum())
     repaired = None
-    if spare == "discard" and spoiled.any():
+    if run.spare == "discard" and spoiled.any():
         repaired, labels = _score(problem, labels), labels[~spoiled]
         if len(labels) < 2:
             raise MaxKCutError(
-                f"{spoiled.sum()} of the {len(spoiled)} shots of job {measured.job_id} hold a "
+                f"{spoiled.sum()} of the {len(spoiled)} shots of job {run.job_id} hold a "
                 'spare code, which leaves too few. Use spare="repair" (--spare repair); an IBM '
                 "job can be fetched again by its id."
             )
     scored, improved, mitigated = _score(problem, labels), None, None
-    if improve:
+    if run.improve:
         from qiskit_maxkcut.classical.local_search import improve_labels
 
         improved = _score(problem, improve_labels(problem, labels))
-    if noise_factor and not measured.noisy:
+    if run.noise_factor and not run.noisy:
         mean, spread = scored.cut_fraction, scored.error
         mitigated = Mitigated(scored.cut_value, mean, spread, spread, mean, mean, "none")
-    elif noise_factor:
+    elif run.noise_factor:
         try:
-            mitigated = extrapolate(problem, measured.bits, noise_factor)
+            mitigated = extrapolate(problem, run.bits, run.noise_factor)
         except MaxKCutError as error:  # The raw shots are paid for, and still good.
             warnings.warn(f"There is no mitigated value. {error}", stacklevel=3)
-    source = measured._asdict()
-    del source["bits"]
     return Sample(
         **vars(scored),
-        **source,
+        **{name: getattr(run, name) for name in _FROM_THE_RUN},
         spare_share=float(spoiled.mean()),
         discarded=len(spoiled) - len(labels),
         improved=improved,
-        angles=angles,
         mitigated=mitigated,
         repaired=repaired,
-        fingerprint=fingerprint(problem),
+        run=run,
     )
 
 

@@ -5,8 +5,9 @@ import sys
 import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import Future, wait
+from dataclasses import replace
 from threading import Thread
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,31 +18,19 @@ from qiskit.providers import BackendV2
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.progress import progress_bar
-from qiskit_maxkcut.noise.calibration import Backend, read_noise
+from qiskit_maxkcut.noise.calibration import read_noise
 from qiskit_maxkcut.runners import ibm, simulation
 from qiskit_maxkcut.runners.backends import Runner, backend_of, is_own_sampler
+from qiskit_maxkcut.runners.raw_shots import RawShots
 
 # Aer cannot be interrupted, so it gets its shots in batches of about this length.
 _SECONDS_A_BATCH = 3.0
 _TICK_SECONDS = 0.5
 
 
-class Shots(NamedTuple):
-    """Each circuit's bits, of shape (shots, label qubits). The other fields are `Sample`'s."""
-
-    bits: list[NDArray[np.bool_]]
-    backend: str
-    job_id: str
-    simulator: str | None
-    noisy: bool
-    circuit: QuantumCircuit | None
-    calibration: Backend
-    idle_noise: bool
-
-
 def run_on_backend(
     circuits: Sequence[QuantumCircuit], backend: BackendV2, shots: int, seed: int
-) -> Shots:
+) -> RawShots:
     """Run through ``backend.run``, as simulators and most providers allow."""
     runner = (
         simulation.device_simulator(backend, circuits) if ibm.is_plain_fake(backend) else backend
@@ -59,7 +48,9 @@ def run_on_backend(
     return _described([rng.permutation(part) for part in bits], backend, job, circuits[0])
 
 
-def run_on_sampler(circuits: Sequence[QuantumCircuit], sampler: BaseSamplerV2, shots: int) -> Shots:
+def run_on_sampler(
+    circuits: Sequence[QuantumCircuit], sampler: BaseSamplerV2, shots: int
+) -> RawShots:
     """Run through a sampler primitive."""
     job = _submit(sampler, lambda: sampler.run(circuits, shots=shots))
     return shots_of(job, sampler_result(job), sampler, circuits[0])
@@ -77,20 +68,20 @@ def sampler_result(job: Any) -> Any:
     return result
 
 
-def shots_of(job: Any, result: Any, runner: Any, circuit: QuantumCircuit | None) -> Shots:
+def shots_of(job: Any, result: Any, runner: Any, circuit: QuantumCircuit | None) -> RawShots:
     """A sampler job's bits. For a runtime job, also its circuit and calibration as they ran."""
     bits = [part.data[LABEL_REGISTER].to_bool_array(order="little") for part in result]
     shots = _described(bits, runner, job, circuit)
     if is_own_sampler(runner):
-        return shots._replace(simulator=f"MaxKCutSampler ({result[0].metadata['method']})")
+        return replace(shots, simulator=f"MaxKCutSampler ({result[0].metadata['method']})")
     if not ibm.is_runtime_job(job):
         return shots
     try:
         calibration = ibm.calibration_of(job) if ibm.is_real_job(job) else shots.calibration
-        return shots._replace(circuit=ibm.circuit_of(job), calibration=calibration)
+        return replace(shots, circuit=ibm.circuit_of(job), calibration=calibration)
     except Exception as error:  # Whatever the service answers, the shots are paid for and good.
         warnings.warn(f"The shots cannot be compared with a prediction. {error}", stacklevel=2)
-        return shots._replace(calibration=None)
+        return replace(shots, calibration=None)
 
 
 def wait_for(job: Any, remedy: str) -> Any:
@@ -161,7 +152,7 @@ def _bits_of(result: Any, index: int, circuit: QuantumCircuit) -> NDArray[np.boo
 
 def _described(
     bits: list[NDArray[np.bool_]], runner: Any, job: Any, circuit: QuantumCircuit | None
-) -> Shots:
+) -> RawShots:
     device = backend_of(runner) or runner
     name, target = _name(device), None
     if is_own_sampler(runner):
@@ -178,7 +169,7 @@ def _described(
     # What a device states comes before a noise model that it was given.
     calibration = target if target and simulation.is_calibrated(target) else noise
     simulator = "Aer" if on_aer else None
-    return Shots(bits, name, job.job_id(), simulator, noisy, circuit, calibration, idle)
+    return RawShots(bits, name, job.job_id(), simulator, noisy, circuit, calibration, idle)
 
 
 def _name(runner: Any) -> str:
