@@ -20,8 +20,8 @@ from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.model.progress import progress_bar
 from qiskit_maxkcut.noise.calibration import read_noise
-from qiskit_maxkcut.noise.prediction import Prediction, check_options, predict
-from qiskit_maxkcut.noise.reading import read_circuit
+from qiskit_maxkcut.noise.prediction import Prediction, check_options, predict, predict_reading
+from qiskit_maxkcut.noise.reader import CircuitReader
 
 # A route with this many times the faults of another is not worth predicting.
 _HOPELESS = 1.25
@@ -139,17 +139,31 @@ def planned_circuit(
     >>> planned_circuit(edge, Angles([0.8], [-0.9]), device).count_ops()["cx"]
     2
     """
+    return choose_route(CircuitReader(problem), angles, backend, seed, synthesis)
+
+
+def choose_route(
+    reader: CircuitReader,
+    angles: Angles,
+    backend: BackendV2 | Target,
+    seed: int | None,
+    synthesis: str | None,
+) -> QuantumCircuit:
+    """`planned_circuit`, which leaves the readings that it makes with ``reader``."""
+    problem = reader.problem
     routes = device_circuits(problem, angles, backend, seed, synthesis=synthesis)
     try:
         if len(routes) == 1 or (noise := read_noise(backend)) is None:
             return routes[0]
-        vertices = np.arange(problem.num_qubits).reshape(problem.num_vertices, -1)
-        readings = [read_circuit(route, noise, vertices=vertices) for route in routes]
+        readings = [reader.read(route, noise) for route in routes]
         faults = [reading.rates.sum() + reading.readout.sum() / 2 for reading in readings]
         hopeful = [r for r, f in zip(routes, faults, strict=True) if f <= _HOPELESS * min(faults)]
         if len(hopeful) == 1:
             return hopeful[0]
-        found = [predict(problem, route, noise, seed=seed, **_CHOOSING) for route in hopeful]
+        found = [
+            predict_reading(problem, reader.read(route, noise), seed, **_CHOOSING)
+            for route in hopeful
+        ]
     except MaxKCutError:  # What cannot be predicted can still be run.
         return routes[0]
     best = max(found, key=lambda each: each.cut_fraction)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_maxkcut.model.arrays import FloatArray
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_choice, check_positive, check_seed
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER, SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.noise.averaging import average
 from qiskit_maxkcut.noise.calibration import Backend
-from qiskit_maxkcut.noise.reading import SOURCES, check_circuit, read_circuit
+from qiskit_maxkcut.noise.reading import SOURCES, Reading, check_circuit, read_circuit
 from qiskit_maxkcut.noise.scoring import Scorer
 
 
@@ -99,8 +99,23 @@ def predict(
     """
     check_problem(problem)
     check_options(seed, spare, precision, max_seconds)
-    vertices = np.reshape(_label_bits(problem, check_circuit(circuit)), (problem.num_vertices, -1))
+    vertices = label_vertices(problem, check_circuit(circuit))
     reading = read_circuit(circuit, backend, idle=idle, vertices=vertices)
+    return predict_reading(
+        problem, reading, seed, spare=spare, precision=precision, max_seconds=max_seconds
+    )
+
+
+def predict_reading(
+    problem: IntegerGraphProblem,
+    reading: Reading,
+    seed: int | None = 1,
+    *,
+    spare: str = "repair",
+    precision: float = 5e-4,
+    max_seconds: float | None = 120,
+) -> Prediction:
+    """`predict`, for a circuit that is already read."""
     scorer = Scorer(problem, reading, discards=spare == "discard")
     rng = np.random.default_rng(seed)
     mean = average(problem, reading, scorer, precision, max_seconds or math.inf, rng)
@@ -128,6 +143,11 @@ def check_options(seed: object, spare: object, precision: object, max_seconds: o
     check_positive("precision", precision)
     if max_seconds is not None:
         check_positive("max_seconds", max_seconds)
+
+
+def label_vertices(problem: IntegerGraphProblem, circuit: QuantumCircuit) -> IntArray:
+    """For each vertex, the positions of its classical bits."""
+    return np.reshape(_label_bits(problem, circuit), (problem.num_vertices, -1))
 
 
 def _label_bits(problem: IntegerGraphProblem, circuit: QuantumCircuit) -> list[int]:

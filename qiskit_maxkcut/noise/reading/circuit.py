@@ -1,8 +1,10 @@
 """A measured circuit and a backend's noise, read as random `QuditModel`s on one graph."""
 
+import copy
 import math
 from collections.abc import Sequence
 from functools import cached_property, reduce
+from itertools import compress
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -16,7 +18,7 @@ from qiskit_maxkcut.noise.calibration import Backend, DeviceNoise, read_noise
 from qiskit_maxkcut.noise.reading.draws import Bits, ModelBuilder, fewest_levels
 from qiskit_maxkcut.noise.reading.frame import Frame, pull_back
 from qiskit_maxkcut.noise.reading.layers import Layers, sort_into_layers, unpack
-from qiskit_maxkcut.noise.reading.steps import circuit_steps
+from qiskit_maxkcut.noise.reading.steps import READOUT, circuit_steps
 from qiskit_maxkcut.noise.reading.turns import to_turns
 
 _WIDEST_VERTEX = 8
@@ -68,6 +70,15 @@ class Reading:
         self.sources = np.array([source for source, _ in frame.faults], dtype=np.int64)
         self._flips = [flips for _, flips in frame.faults]
         self._num_signs = frame.num_qubits + len(frame.angles)
+
+    def without(self, *sources: int) -> "Reading":
+        """The same reading with no noise from these positions in `SOURCES`."""
+        other, kept = copy.copy(self), ~np.isin(self.sources, sources)
+        vars(other).pop("_faultless", None)
+        other.rates, other.sources = self.rates[kept], self.sources[kept]
+        other._flips = list(compress(self._flips, kept))
+        other.readout = self.readout * (READOUT not in sources)
+        return other
 
     @property
     def noisy(self) -> bool:
