@@ -1,0 +1,51 @@
+"""The seconds for which a job occupies a device, which is what IBM charges for.
+
+The formula and its constants are those of "Workload usage" in IBM Quantum's documentation:
+an overhead, and for each shot the circuit's duration, a reset and a repetition delay.
+"""
+
+from collections.abc import Iterable
+
+from qiskit.circuit import QuantumCircuit
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+_JOB_OVERHEAD = 2.0
+_USUAL_REPETITION_DELAY = 250e-6
+# IBM's quick formula takes this for a circuit whose duration is not known.
+_USUAL_DURATION = 100e-6
+
+
+def device_seconds(
+    circuits: Iterable[QuantumCircuit], backend: BackendV2 | Target, shots: int
+) -> float:
+    """The device time of one job that takes ``shots`` shots of each transpiled circuit."""
+    target = backend if isinstance(backend, Target) else backend.target
+    pause = getattr(backend, "default_rep_delay", None) or _USUAL_REPETITION_DELAY
+    pause += _duration(target, "reset", (0,))
+    each = (circuit_seconds(circuit, target) or _USUAL_DURATION for circuit in circuits)
+    return _JOB_OVERHEAD + shots * sum(pause + seconds for seconds in each)
+
+
+def circuit_seconds(circuit: QuantumCircuit, target: Target) -> float:
+    """The duration of one shot. A gate without one counts as instant, where Qiskit would fail."""
+    index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
+    ready = [0.0] * circuit.num_qubits
+    for step in circuit.data:
+        qubits = tuple(index[qubit] for qubit in step.qubits)
+        if step.name == "delay":
+            unit = step.operation.unit
+            scale = {"dt": target.dt or 0, "s": 1, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "ps": 1e-12}
+            seconds = step.params[0] * scale[unit] if unit in scale else 0.0
+        else:
+            seconds = _duration(target, step.name, qubits)
+        end = seconds + max((ready[qubit] for qubit in qubits), default=0.0)
+        for qubit in qubits:
+            ready[qubit] = end
+    return max(ready, default=0.0)
+
+
+def _duration(target: Target, name: str, qubits: tuple[int, ...]) -> float:
+    known = target.get(name, {})
+    found = known.get(qubits) or known.get(qubits[::-1]) or known.get(None)
+    return getattr(found, "duration", None) or 0.0
