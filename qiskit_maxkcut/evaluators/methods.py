@@ -1,8 +1,11 @@
 """Choose how a graph's expected cut is evaluated. A plan is made once, and serves any angles."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,13 +19,15 @@ from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
 from qiskit_maxkcut.model.mixers import MixerLike
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
-from qiskit_maxkcut.model.qudits import angle_gradient, qaoa_model, qaoa_symmetry
+from qiskit_maxkcut.model.qudits import QuditModel, angle_gradient, qaoa_model, qaoa_symmetry
 
 __all__ = ["METHODS", "GraphEstimate", "Options", "Plan", "make_plan", "why_not_tree"]
 
 METHODS = ("auto", "tree", "light-cone", "statevector")
 # A statevector this quick is done before the light-cone kernels would have loaded.
 _NEGLIGIBLE_SECONDS = 0.02
+# Likewise for each layer of one of many models.
+_NEGLIGIBLE_LAYER_SECONDS = 1e-3
 # Whoever accepts an approximation would not wait minutes for each cone that just fits.
 _APPROXIMATE_CONE_SIZE = 2**22
 
@@ -87,6 +92,28 @@ def make_plan(
         except TooLargeError:
             pass  # The statevector fits.
     return _StatevectorPlan(problem, p, symmetric)
+
+
+class Evaluator(NamedTuple):
+    """A way from a model to its edges' joint distributions, and its rough time for one model."""
+
+    distributions: Callable[[QuditModel], FloatArray]
+    seconds: float
+
+
+def exact_evaluator(k: int, num_vertices: int, edges: IntArray, p: int) -> Evaluator | None:
+    """The quickest exact way to many models on one graph, or None if none fits in memory."""
+    from qiskit_maxkcut.evaluators.light_cone.planner import plan_light_cones
+
+    found = []
+    if not len(edges) or fits_in_memory(statevector.statevector_bytes(k, num_vertices, False)):
+        seconds = statevector.statevector_seconds(k, num_vertices, p, False) if len(edges) else 0
+        found.append(Evaluator(partial(statevector.edge_distributions, pairs=edges), seconds))
+    if not found or found[0].seconds > _NEGLIGIBLE_LAYER_SECONDS * p:
+        with suppress(TooLargeError):
+            cones = plan_light_cones(k, num_vertices, edges, p)
+            found.append(Evaluator(cones.edge_distributions, cones.seconds))
+    return min(found, key=lambda evaluator: evaluator.seconds, default=None)
 
 
 class _StatevectorPlan(Plan):

@@ -28,6 +28,11 @@ SHOT_MIXER = 1.5e-6
 SHOT_MODEL_ENTRY = 5e-8
 # A mixer in one trial of the search for a contraction order.
 SHOT_ORDER_TRIAL = 4e-6
+# The network, on two cores: a layer, an entry of a bond's decomposition, and the fourth power of
+# the bond at a tensor.
+NETWORK_LAYER = 1e-3
+NETWORK_ENTRY = 1.2e-7
+NETWORK_PRODUCT = 2e-9
 
 # A piece that takes this long is not swamped by the cost of a call.
 _TELLING_SECONDS = 0.1
