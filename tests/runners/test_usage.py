@@ -13,7 +13,7 @@ def test_a_job_takes_the_overhead_and_each_shots_circuit_reset_and_delay():
     device = GenericBackendV2(4, seed=1)
     plain = transpile(random_circuit(4, 9, 2, measure=True, seed=2), device, seed_transpiler=1)
     waiting = plain.copy()
-    waiting.delay(40, 2, unit="us")
+    waiting.delay(40e-6, 2, unit="s")
     each = sum(circuit.estimate_duration(device.target) for circuit in (plain, waiting))
     assert device_seconds([plain, waiting], device, 1000) == pytest.approx(
         2 + 1000 * (each + 2 * 250e-6)
