@@ -141,7 +141,7 @@ def memory_needed(k: int, p: int, symmetric: bool, gradient: bool) -> float:
         return 16 * (arrays * largest_entries(k, p, False) + layer_matrices)
     if p > _BEYOND_ANY_MEMORY:
         return math.inf
-    counts = (6, 9, 4) if gradient else (1 + 1 / k**2, 1, 1)
+    counts = (5, 6, 2) if gradient else (2 + 1 / k**2, 1, 1)
     return 16 * sum(count * orbit_count(k, 2 * p - 2, j) for j, count in enumerate(counts))
 
 

@@ -59,72 +59,75 @@ def gather(
             fine[to + i] = fine[to + i] + term if add else term
 
 
+@njit(inline="always")
+def _sum_three(
+    block: IntArray,
+    positions: tuple[IntArray, IntArray, IntArray],
+    factor: complex,
+    total: ComplexArray,
+    each: ComplexArray,
+    out: ComplexArray,
+) -> None:
+    """One block of total + factor·each[a] + conj(factor)·each[b], as `_three_ways` lays it out."""
+    (to_total, to_ket, to_bra), conjugate = positions, factor.conjugate()
+    x, y, z = block[1], block[5], block[7]
+    at_x, at_y, at_z = uint64(block[2]), uint64(block[6]), uint64(block[8])
+    for i in range(uint64(block[3])):
+        out[i] = (
+            total[uint64(x + to_total[at_x + i])]
+            + factor * each[uint64(y + to_ket[at_y + i])]
+            + conjugate * each[uint64(z + to_bra[at_z + i])]
+        )
+
+
 @compiled
-def gather_three(
+def message_power(
     blocks: IntArray,
     positions: tuple[IntArray, IntArray, IntArray],
-    factors: tuple[complex, complex],
-    first: ComplexArray,
-    others: ComplexArray,
-    fine: ComplexArray,
-) -> None:
-    """Set fine to ``first`` plus two multiples of ``others``, each read in a way of its own.
-
-    A row of ``blocks`` is (fine, coarse, table, length), then (coarse, table) twice more.
-    """
-    (to_first, to_second, to_third), (a, b) = positions, factors
-    for row in range(len(blocks)):
-        to, x, y, z = uint64(blocks[row, 0]), blocks[row, 1], blocks[row, 4], blocks[row, 6]
-        at_x, at_y, at_z = uint64(blocks[row, 2]), uint64(blocks[row, 5]), uint64(blocks[row, 7])
-        for i in range(uint64(blocks[row, 3])):
-            fine[to + i] = (
-                first[uint64(x + to_first[at_x + i])]
-                + a * others[uint64(y + to_second[at_y + i])]
-                + b * others[uint64(z + to_third[at_z + i])]
-            )
-
-
-@compiled
-def gather_times_power(
-    blocks: IntArray,
-    positions: IntArray,
+    kappa: complex,
+    total: ComplexArray,
+    each: ComplexArray,
     factors: ComplexArray,
-    coarse: ComplexArray,
-    fine: ComplexArray,
+    paths: ComplexArray,
     exponent: int,
+    out: ComplexArray,
 ) -> None:
-    """fine = factor · coarse · fine^exponent."""
+    """Set out to factor · paths · message^exponent. The message, `_sum_three`, is never stored."""
     square = scratch(blocks)
-    for row in range(len(blocks)):
-        to, source, table = uint64(blocks[row, 0]), blocks[row, 1], uint64(blocks[row, 2])
-        factor, length = factors[blocks[row, 4]], uint64(blocks[row, 3])
+    for block in blocks:
+        to, source, table = uint64(block[0]), block[1], uint64(block[2])
+        factor, length = factors[block[4]], uint64(block[3])
+        _sum_three(block, positions, kappa, total, each, square)
         for i in range(length):
-            square[i] = fine[to + i]
-            fine[to + i] = factor * coarse[uint64(source + positions[table + i])]
-        _multiply_by_power(fine, to, length, square, exponent)
+            out[to + i] = factor * paths[uint64(source + positions[0][table + i])]
+        _multiply_by_power(out, to, length, square, exponent)
 
 
 @compiled
-def unpower(
+def message_power_reversed(
     blocks: IntArray,
-    positions: IntArray,
+    positions: tuple[IntArray, IntArray, IntArray],
+    kappa: complex,
+    total: ComplexArray,
+    each: ComplexArray,
     factors: ComplexArray,
-    coarse: ComplexArray,
-    base: ComplexArray,
+    paths: ComplexArray,
+    exponent: int,
     change: ComplexArray,
-    exponent: int,
+    d_paths: ComplexArray,
 ) -> None:
-    """With c = change · base^(exponent − 1): base = c · base, and change = c · factor · coarse."""
+    """From the derivative in the result, make ``change`` that in the message, and set d_paths."""
     square = scratch(blocks)
-    for row in range(len(blocks)):
-        to, source, table = uint64(blocks[row, 0]), blocks[row, 1], uint64(blocks[row, 2])
-        factor, length = factors[blocks[row, 4]], uint64(blocks[row, 3])
+    for block in blocks:
+        to, source, table = uint64(block[0]), block[1], uint64(block[2])
+        factor, length = exponent * factors[block[4]], uint64(block[3])
+        _sum_three(block, positions, kappa, total, each, square)
         for i in range(length):
-            square[i] = base[to + i]
-        _multiply_by_power(change, to, length, square, exponent - 1)
+            d_paths[to + i] = square[i] if exponent else 1
+        _multiply_by_power(change, to, length, square, max(exponent - 1, 0))
         for i in range(length):
-            base[to + i] *= change[to + i]
-            change[to + i] *= factor * coarse[uint64(source + positions[table + i])]
+            d_paths[to + i] *= change[to + i]
+            change[to + i] *= factor * paths[uint64(source + positions[0][table + i])]
 
 
 @compiled

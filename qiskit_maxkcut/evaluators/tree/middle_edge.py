@@ -93,8 +93,8 @@ class MiddleEdge:
 
     def __init__(self, tensors: OrbitTensors, closed: ComplexArray, split: ComplexArray) -> None:
         self._tensors, self._closed, self.split = tensors, closed, split
-        self._by_ket = by_ket = tensors.project(split, KET, out=closed.copy(), add=True)
-        self._by_bra = by_bra = tensors.project(split, BRA, out=closed.copy(), add=True)
+        self._by_ket = by_ket = tensors.project(split, KET, out=tensors.copy(closed, 1), add=True)
+        self._by_bra = by_bra = tensors.project(split, BRA, out=tensors.copy(closed, 1), add=True)
         self._total, self._equal = tensors.project(by_ket, ONE), tensors.project(closed, ONE)
         closeds = tensors.dot(closed, closed, 1)
         self.overlaps = Overlaps(
@@ -108,8 +108,8 @@ class MiddleEdge:
 
     def tensor_derivatives(
         self, k: int, kappa: complex, mix: complex
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """Derivatives of the chance in the closed and split slices. The marginals are spent."""
+    ) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+        """Derivatives of the chance in the closed and split slices, and a spent marginal's room."""
         tensors, terms = self._tensors, _terms(kappa, mix)
         pairs = np.outer(terms, terms.conj())
         totals = k * pairs[0, 0] + 2 * (pairs[0, 1] + pairs[1, 0])
@@ -128,10 +128,12 @@ class MiddleEdge:
         weights[2] += weights[0] + weights[1]
         d_by_ket, d_by_bra = self._by_ket, self._by_bra
         d_closed = tensors.combine(weights, d_by_ket, d_by_bra, self._closed)
-        d_total = 2 * totals * self._total + mixed * self._equal
+        d_total = tensors.copy(self._equal, 0, mixed, self._equal)
+        tensors.add(self._total, 0, 2 * totals, out=d_total)
         tensors.lift(d_total, ONE, out=d_by_ket, add=True)
-        d_total += mixed * self._total
+        tensors.add(self._total, 0, mixed, out=d_total)
         tensors.lift(d_total, ONE, out=d_closed, add=True)
         del self._by_ket, self._by_bra, self._total, self._equal
-        d_split = tensors.lift(d_by_ket, KET, out=2 * everything * self.split, add=True)
-        return d_closed, tensors.lift(d_by_bra, BRA, out=d_split, add=True)
+        d_split = tensors.copy(self.split, 2, 2 * everything)
+        tensors.lift(d_by_ket, KET, out=d_split, add=True)
+        return d_closed, tensors.lift(d_by_bra, BRA, out=d_split, add=True), d_by_ket

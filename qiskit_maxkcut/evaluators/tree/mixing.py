@@ -4,7 +4,12 @@ import numpy as np
 from numba import njit, uint64
 
 from qiskit_maxkcut.evaluators.tree.kernels import compiled, scaled, scratch
-from qiskit_maxkcut.evaluators.tree.lines import mix_one_line, mix_two_lines
+from qiskit_maxkcut.evaluators.tree.lines import (
+    mix_one_line,
+    mix_two_lines,
+    spread_one_line,
+    spread_two_lines,
+)
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 
 # The orbit loops take together the blocks that share a coarse block, whose sums stay in cache.
@@ -167,29 +172,26 @@ def spread_dense(
     wanted: IntArray,
 ) -> ComplexArray:
     """`spread_orbits` on the ``wanted`` axes, counted from the first, as in `mix_dense`."""
-    k = len(labels)
-    parts = np.zeros((len(wanted), 2), np.complex128)
+    k, two = len(labels), uint64(2)
+    parts, sums = np.zeros((len(wanted), 2), np.complex128), np.empty(8, np.complex128)
     for start in starts:
         for row in range(len(wanted)):
             stride = width
             for _ in range(wanted[row]):
                 stride //= k
             step, run = uint64(stride), uint64(min(stride, columns))
-            mean_part = spread_part = 0j
+            sums[:] = 0
             for offset in range(0, stride, pitch):
                 first = uint64(start + offset)
                 for _ in range(width // stride):
-                    for i in range(first, first + run):
-                        # Differences from the first label are small whenever the spread is.
-                        x_sum = y_sum = products = 0j
-                        for label in range(1, k):
-                            at = i + uint64(label) * step
-                            a, b = x[at] - x[i], y[at] - y[i]
-                            x_sum, y_sum, products = x_sum + a, y_sum + b, products + a * b
-                        a, b = scaled(1 / k, x_sum), scaled(1 / k, y_sum)
-                        spread_part += products - a * y_sum
-                        mean_part += (x[i] + a) * (y[i] + b)
+                    for pair in range(run // two):
+                        spread_two_lines(x, y, first + two * pair, step, labels, sums)
+                    if run % two:
+                        spread_one_line(x, y, first + run - uint64(1), step, labels, sums)
                     first += uint64(k) * step
-            parts[row, 0] += k * mean_part
-            parts[row, 1] += spread_part
+            for part in range(2):
+                same = sums[4 * part] + sums[4 * part + 1]
+                cross = sums[4 * part + 2] + sums[4 * part + 3]
+                total = complex(same.real - same.imag, cross.real + cross.imag)
+                parts[row, part] += scaled(1 if part else k, total)
     return parts

@@ -16,7 +16,7 @@ import numpy as np
 
 from qiskit_maxkcut.evaluators.tree.middle_edge import MiddleEdge, overlaps_in_place
 from qiskit_maxkcut.evaluators.tree.orbits import BOTH, BRA, KET, ONE, orbit_count
-from qiskit_maxkcut.evaluators.tree.tensors import OrbitTensors
+from qiskit_maxkcut.evaluators.tree.tensors import OrbitTensors, Vertex
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 from qiskit_maxkcut.model.progress import progress_bar
 
@@ -29,12 +29,9 @@ class _Level(NamedTuple):
     """What the reverse pass needs of one level."""
 
     older: ComplexArray
-    paths: ComplexArray
-    trace: complex
-    closed: ComplexArray
+    scale: complex
     halfway: ComplexArray
-    crossed: ComplexArray
-    message: ComplexArray
+    vertex: Vertex
 
 
 class SymmetricTree:
@@ -67,10 +64,10 @@ class SymmetricTree:
         return progress_bar("Tree formula", closed_mixes * closed + split_mixes * split)
 
     def _value(self) -> float:
-        """Touching new memory costs more than the sums, so three arrays serve."""
+        """Touching new memory costs more than the sums, so few arrays serve."""
         k, top = self._k, self._p - 1
         room, older = self._tensors[top].empty(1), np.full(1, 1 / k, complex)
-        paths = older.copy()
+        paths, spare = older.copy(), self._tensors[top].empty(0)
         for r, tensors in enumerate(self._tensors):
             step, cut = self._step(r), orbit_count(k, 2 * r, 1)
             crossed = tensors.lift(older, ONE, step, out=room[:cut])
@@ -78,21 +75,21 @@ class SymmetricTree:
             scale = 1 / tensors.total(crossed, 1)
             if r < top:
                 newer = self._tensors[r + 1].empty(0)
-                np.multiply(crossed, scale, out=newer[:cut])
+                tensors.copy(crossed, 1, scale, newer[:cut])
             split = newer[cut:] if r < top else tensors.empty(2)
             own, shared = self._roots(r).T
             phases = np.stack([own**2, shared * (2 * own + k * shared)], axis=1)
-            phases[:1] *= scale
-            tensors.mix(crossed, 1, phases)
+            tensors.mix(crossed, 1, _scaled(phases, scale))
             if r == top:
                 closeds = scale * tensors.dot_lifted(crossed, older, ONE, step)
-            tensors.lift_sum(
-                tensors.project(crossed, ONE, out=older), crossed, self._kappas[r], split
-            )
+            # Paths lag one level, so that they can take the room of the level just read.
             paths = self._extend(r - 1, paths, older) if r else paths
-            tensors.lift_times_power(paths, step, split, self._children)
+            total = tensors.project(crossed, ONE, out=spare[: len(older)])
+            tensors.power(
+                Vertex(self._kappas[r], total, crossed, step, paths, self._children), split
+            )
             older = newer if r < top else older
-        overlaps = overlaps_in_place(tensors, closeds, crossed, split, self._roots(top), older)
+        overlaps = overlaps_in_place(tensors, closeds, crossed, split, self._roots(top), spare)
         return 1 - overlaps.uncut(k, self._kappas[-1], self._mixes[-1])[0]
 
     def _gradient(self) -> tuple[float, FloatArray, FloatArray]:
@@ -117,96 +114,96 @@ class SymmetricTree:
 
     def _climb(self, levels: list[_Level]) -> MiddleEdge:
         """The climb of `value`, keeping what the reverse pass needs."""
+        top = self._p - 1
         older = paths = np.full(1, 1 / self._k, complex)
         for r, tensors in enumerate(self._tensors):
             roots, step = self._roots(r), self._step(r)
-            closed = tensors.lift(older, ONE, step)
-            trace = tensors.total(closed, 1)
-            closed *= 1 / trace
-            halfway = tensors.mix(closed.copy(), 1, roots)
-            crossed = tensors.mix(halfway.copy(), 1, roots)
+            halfway = tensors.lift(older, ONE, step)
+            scale, cut = 1 / tensors.total(halfway, 1), len(halfway)
+            if r < top:
+                newer = self._tensors[r + 1].empty(0)
+                tensors.copy(halfway, 1, scale, newer[:cut])
+            tensors.mix(halfway, 1, _scaled(roots, scale))
+            crossed = tensors.mix(tensors.copy(halfway, 1), 1, roots)
             total = tensors.project(crossed, ONE)
-            message = tensors.lift_sum(total, crossed, self._kappas[r], tensors.empty(2))
-            levels.append(_Level(older, paths, trace, closed, halfway, crossed, message))
-            split = tensors.lift_times_power(paths, step, message.copy(), self._children)
-            if r < self._p - 1:
-                older = np.concatenate([closed, split])
-                paths = self._extend(r, paths, np.empty_like(older))
+            vertex = Vertex(self._kappas[r], total, crossed, step, paths, self._children)
+            levels.append(_Level(older, scale, halfway, vertex))
+            split = tensors.power(vertex, newer[cut:] if r < top else tensors.empty(2))
+            if r < top:
+                older, paths = newer, self._extend(r, paths, np.empty_like(newer))
         return MiddleEdge(tensors, halfway, tensors.mix(split, 2, roots))
 
     def _descend(
         self, levels: list[_Level], edge: MiddleEdge, d_kappas: ComplexArray, d_mixes: ComplexArray
     ) -> None:
         """`_climb` in reverse, adding to the derivatives in each ket's κ and u."""
-        top = self._p - 1
-        d_halfway, d_split = edge.tensor_derivatives(self._k, self._kappas[-1], self._mixes[-1])
+        top, k = self._p - 1, self._k
+        d_halfway, d_split, room = edge.tensor_derivatives(k, self._kappas[-1], self._mixes[-1])
         d_kappas[:top] += self._phase_derivatives(top, edge.split, d_split, 2) / 2
         self._tensors[top].mix(d_split, 2, self._roots(top))
-        d_older = d_paths = _SPENT
+        d_older = d_paths = newer = _SPENT
         for r in reversed(range(self._p)):
             level, tensors, roots = levels.pop(), self._tensors[r], self._roots(r)
-            cut = len(level.closed)
-            d_message, d_split_paths = self._unpower(
-                r, level, d_split if r == top else d_older[cut:]
-            )
-            d_crossed = self._unmessage(r, level.crossed, d_message, d_kappas)
+            cut, vertex = len(level.halfway), level.vertex
+            d_message = d_split if r == top else d_older[cut:]
+            d_split_paths = edge.split[: len(d_message)]
+            tensors.power_reversed(vertex, d_message, d_split_paths)
+            d_crossed = self._message_reversed(r, vertex, d_message, room[:cut], d_kappas)
             if r == 0:
                 break
             d_midway = tensors.mix(d_crossed, 1, roots)
             if r == top:  # The middle edge's side has crossed one root of the two.
-                d_halfway /= 2
-                d_midway += d_halfway
+                tensors.add(d_halfway, 1, 0.5, out=d_midway)
             d_kappas[:r] += self._phase_derivatives(r, level.halfway, d_midway, 1)
             if r == top:
-                d_midway += d_halfway
+                tensors.add(d_halfway, 1, 0.5, out=d_midway)
+            d_trace = tensors.dot(d_midway, level.halfway, 1)
             d_closed = tensors.mix(d_midway, 1, roots)
             if r < top:
-                d_closed += d_older[:cut]
-                d_split_paths += d_paths[cut:]
-            d_closed -= tensors.dot(d_closed, level.closed, 1)
-            d_closed *= 1 / level.trace
-            d_older = self._unstep(r, level.older, [(d_closed, ONE)], d_mixes)
+                d_trace += tensors.dot(d_older[:cut], newer[:cut], 1)
+                tensors.add(d_older[:cut], 1, out=d_closed)
+                tensors.add(d_paths[cut:], 2, out=d_split_paths)
+            d_closed -= d_trace
+            # The level's own arrays are spent by now, and take the results.
+            slices, newer = [(d_closed, ONE)], level.older
+            d_older = self._step_reversed(r, newer, slices, level.scale, vertex.total, d_mixes)
             slices = [(d_split_paths, BOTH)] + ([(d_paths[:cut], ONE)] if r < top else [])
-            d_paths = self._unstep(r, level.paths, slices, d_mixes)
+            spent = vertex.crossed[: len(newer)]
+            d_paths = self._step_reversed(r, vertex.paths, slices, 1, spent, d_mixes)
 
-    def _unpower(
-        self, r: int, level: _Level, d_split: ComplexArray
-    ) -> tuple[ComplexArray, ComplexArray]:
-        """Derivatives in the message and the paths, which overwrite the arrays given."""
-        tensors, children = self._tensors[r], self._children
-        if children == 0:
-            return np.zeros_like(d_split), d_split
-        tensors.unpower(level.paths, self._step(r), level.message, d_split, children)
-        return d_split, level.message
-
-    def _unmessage(
-        self, r: int, crossed: ComplexArray, d_message: ComplexArray, d_kappas: ComplexArray
+    def _message_reversed(
+        self,
+        r: int,
+        vertex: Vertex,
+        d_message: ComplexArray,
+        out: ComplexArray,
+        d_kappas: ComplexArray,
     ) -> ComplexArray:
-        """The step from ``crossed`` to a level's message, in reverse."""
-        tensors, kappa = self._tensors[r], self._kappas[r]
-        d_crossed = tensors.project(d_message, KET)
-        d_kappas[r] += tensors.dot(d_crossed, crossed, 1)
-        d_total = tensors.project(d_crossed, ONE)
-        d_crossed *= kappa
+        """The step from ``crossed`` to a level's message, in reverse. Its total is spent."""
+        tensors, kappa = self._tensors[r], vertex.kappa
+        d_crossed = tensors.project(d_message, KET, out=out)
+        d_kappas[r] += tensors.dot(d_crossed, vertex.crossed, 1)
+        d_total = tensors.project(d_crossed, ONE, out=vertex.total)
+        tensors.copy(d_crossed, 1, kappa, d_crossed)
         tensors.project(d_message, BRA, kappa.conjugate(), out=d_crossed, add=True)
         return tensors.lift(d_total, ONE, out=d_crossed, add=True)
 
-    def _unstep(
+    def _step_reversed(
         self,
         r: int,
         source: ComplexArray,
         slices: Sequence[tuple[ComplexArray, tuple[int, ...]]],
+        scale: complex,
+        out: ComplexArray,
         d_mixes: ComplexArray,
     ) -> ComplexArray:
-        """The reverse of lifting ``source`` through the mixer into each of ``slices``."""
+        """The reverse of lifting scale·``source`` through the mixer into each of ``slices``."""
         tensors, bra = self._tensors[r], self._mixes[r].conjugate()
-        d_source = tensors.empty(0)
+        d_step = scale * np.array([bra, bra + 1] * 2)
         for done, (d_slice, renaming) in enumerate(slices):
-            d_mixes[r] += tensors.dot_lifted(
-                d_slice, source, renaming, np.array([bra, bra + 1] * 2)
-            )
-            tensors.project(d_slice, renaming, self._step(r), out=d_source, add=bool(done))
-        return d_source
+            d_mixes[r] += tensors.dot_lifted(d_slice, source, renaming, d_step)
+            tensors.project(d_slice, renaming, scale * self._step(r), out=out, add=bool(done))
+        return out
 
     def _phase_derivatives(
         self, r: int, midway: ComplexArray, d_midway: ComplexArray, pinned: int
@@ -226,3 +223,8 @@ class SymmetricTree:
         """The mixer's factor into layer r, by whether ket and bra keep their labels."""
         ket = self._mixes[r] + np.array([0, 1])
         return np.outer(ket, ket.conj()).ravel()
+
+
+def _scaled(coefficients: ComplexArray, scale: complex) -> ComplexArray:
+    """Coefficients of `OrbitTensors.mix` that also multiply the tensor by ``scale``."""
+    return np.concatenate([scale * coefficients[:1], coefficients[1:]])

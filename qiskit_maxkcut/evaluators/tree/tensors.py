@@ -26,7 +26,8 @@ from qiskit_maxkcut.evaluators.tree.orbits import (
 from qiskit_maxkcut.model.arrays import ComplexArray, IntArray
 from qiskit_maxkcut.model.threads import map_in_threads, thread_count
 
-_CACHED_ENTRIES = 2**16
+# Two pieces of this size fit in the 512 kB second-level cache of the smaller processors.
+_CACHED_ENTRIES = 2**14
 # Caches hold only so many rows whose distance is a power of two.
 _STRIP_ROWS = 32
 _WORTH_THREADS = 2**18
@@ -50,6 +51,20 @@ class _DenseStep(NamedTuple):
     width: int
     pitch: int
     columns: int
+
+
+class Vertex(NamedTuple):
+    """A vertex's split slice: ``paths`` lifted through ``step``, times message^``children``.
+
+    Entry (a, b) of a child's message is total + κ·crossed[a] + conj(κ)·crossed[b].
+    """
+
+    kappa: complex
+    total: ComplexArray
+    crossed: ComplexArray
+    step: ComplexArray
+    paths: ComplexArray
+    children: int
 
 
 class OrbitTensors:
@@ -84,15 +99,17 @@ class OrbitTensors:
         self._run(kernels.gather, plan.blocks, plan.positions, _by_heads(factors), coarse, out, add)
         return out
 
-    def lift_sum(
-        self, total: ComplexArray, each: ComplexArray, factor: complex, out: ComplexArray
+    def add(
+        self, x: ComplexArray, pinned: int, factor: complex = 1, *, out: ComplexArray
     ) -> ComplexArray:
-        """Set ``out[a, b]`` to total + factor·each[a] + conj(factor)·each[b]."""
-        blocks, positions = _three_ways(self._k, self._axes)
-        self._run(
-            kernels.gather_three, blocks, positions, (factor, factor.conjugate()), total, each, out
-        )
-        return out
+        """Add a multiple of x to ``out``."""
+        return self.lift(x, tuple(range(pinned)), factor, out=out, add=True)
+
+    def copy(
+        self, x: ComplexArray, pinned: int, factor: complex = 1, out: ComplexArray | None = None
+    ) -> ComplexArray:
+        """A multiple of x."""
+        return self.lift(x, tuple(range(pinned)), factor, out=out)
 
     def dot_lifted(
         self, fine: ComplexArray, coarse: ComplexArray, renaming: Renaming, factors: Any = 1
@@ -102,30 +119,18 @@ class OrbitTensors:
         arguments = plan.positions, plan.sizes, _by_heads(factors), coarse, fine
         return complex(sum(self._run(kernels.dot_gathered, plan.blocks, *arguments)))
 
-    def lift_times_power(
-        self, coarse: ComplexArray, factors: Any, base: ComplexArray, exponent: int
-    ) -> ComplexArray:
-        """Overwrite ``base`` (two pinned labels) with its power times ``coarse`` (none)."""
-        plan = relabelling(self._k, self._axes, BOTH)
-        arguments = plan.positions, _by_heads(factors), coarse, base, exponent
-        self._run(kernels.gather_times_power, plan.blocks, *arguments)
-        return base
+    def power(self, vertex: Vertex, out: ComplexArray) -> ComplexArray:
+        """Set ``out`` to the vertex's split slice."""
+        self._run(kernels.message_power, *_three_ways(self._k, self._axes), *vertex, out)
+        return out
 
-    def unpower(
-        self,
-        coarse: ComplexArray,
-        factors: ComplexArray,
-        base: ComplexArray,
-        change: ComplexArray,
-        exponent: int,
-    ) -> None:
-        """`lift_times_power` in reverse, given the derivative ``change`` in its result.
+    def power_reversed(self, vertex: Vertex, change: ComplexArray, d_paths: ComplexArray) -> None:
+        """`power` in reverse, given the derivative ``change`` in its result.
 
-        ``change`` becomes the derivative in ``base``, and ``base`` that in the lifted tensor.
+        ``change`` becomes the derivative in the message, and ``d_paths`` that in the lifted paths.
         """
-        plan = relabelling(self._k, self._axes, BOTH)
-        arguments = plan.positions, exponent * factors, coarse, base, change, exponent
-        self._run(kernels.unpower, plan.blocks, *arguments)
+        ways = _three_ways(self._k, self._axes)
+        self._run(kernels.message_power_reversed, *ways, *vertex, change, d_paths)
 
     def combine(
         self, weights: ComplexArray, x: ComplexArray, y: ComplexArray, z: ComplexArray
@@ -168,8 +173,7 @@ class OrbitTensors:
         steps = _schedule(self._k, self._axes, pinned)
         for step in steps:
             if isinstance(step, _DenseStep):
-                shape = (0,) * self._k, step.width, step.pitch, step.columns
-                self._run(mixing.mix_dense, step.starts, *shape, x, coefficients[step.axes])
+                self._run_dense(mixing.mix_dense, step, x, coefficients[step.axes])
             else:
                 self._run_step(mixing.mix_orbits, step, x, *coefficients[step.axis])
             self._tick(len(x) / len(steps))
@@ -182,8 +186,7 @@ class OrbitTensors:
             if isinstance(step, _DenseStep):
                 first = step.axes.start
                 wanted = np.arange(first % 2, step.axes.stop - first, 2)
-                shape = (0,) * self._k, step.width, step.pitch, step.columns
-                found = self._run(mixing.spread_dense, step.starts, *shape, x, y, wanted)
+                found = self._run_dense(mixing.spread_dense, step, x, y, wanted)
                 parts[first + wanted] += math.factorial(self._k) * np.sum(found, axis=0)
             elif step.axis % 2 == 0:
                 sizes = step.new_label.sizes
@@ -191,10 +194,18 @@ class OrbitTensors:
                 parts[step.axis] += np.sum(found, axis=0)
         return parts[::2]
 
+    def _run_dense(self, kernel: Callable[..., Any], step: _DenseStep, *arrays: Any) -> list[Any]:
+        arguments = (0,) * self._k, step.width, step.pitch, step.columns, *arrays
+        if len(step.starts) * self._k * step.width * step.columns < _WORTH_THREADS * step.pitch:
+            return [kernel(step.starts, *arguments)]
+        return self._run(kernel, step.starts, *arguments)
+
     def _run_step(self, kernel: Callable[..., Any], step: _OrbitStep, *arguments: Any) -> list[Any]:
         """Share out the sub-tensors, or the blocks of each where they are few and large."""
         blocks, positions, ratios, _ = step.new_label
         arguments = step.pinned, step.width, positions, ratios, *arguments
+        if len(step.starts) * (step.pinned + 1) * step.width < _WORTH_THREADS // 4:
+            return [kernel(step.starts, blocks, *arguments)]
         if len(step.starts) < len(blocks):
             return self._run(partial(kernel, step.starts), blocks, *arguments)
         return self._run(kernel, step.starts, blocks, *arguments)
@@ -218,7 +229,7 @@ def _three_ways(k: int, axes: int) -> tuple[IntArray, tuple[IntArray, ...]]:
     """The blocks of a tensor with two pinned labels, and where each lies without one or both."""
     plans = [relabelling(k, axes, renaming) for renaming in (BOTH, KET, BRA)]
     both, ket, bra = (plan.blocks[np.argsort(plan.blocks[:, 0])] for plan in plans)
-    blocks = np.hstack([both[:, :4], ket[:, 1:3], bra[:, 1:3]])
+    blocks = np.hstack([both[:, :5], ket[:, 1:3], bra[:, 1:3]])
     return blocks[np.argsort(blocks[:, 1], kind="stable")], tuple(plan.positions for plan in plans)
 
 
