@@ -8,6 +8,7 @@ from qiskit_maxkcut.classical.costs import Costs, costs_of
 from qiskit_maxkcut.classical.neighbors import Neighbors, neighbors_of, useful_labels
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.labels import label_rows
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem, check_problem
 from qiskit_maxkcut.model.progress import progress_bar
@@ -35,7 +36,8 @@ def improve_labels(problem: IntegerGraphProblem, labels: ArrayLike) -> IntArray:
     >>> improve_labels(MaxKCutProblem([(0, 1), (1, 2)], k=2), [[0, 0, 0], [0, 0, 1]]).tolist()
     [[1, 0, 1], [1, 0, 1]]
     """
-    improved = _checked_copy(check_problem(problem), labels)
+    check_problem(problem)
+    improved = _checked_copy(problem, label_rows(labels, problem.vertices, problem.k))
     if isinstance(problem, MaxKCutProblem):
         graph, costs = neighbors_of(problem.num_vertices, problem.edges, problem.weights), None
         k = max(useful_labels(graph, problem.k), int(improved.max(initial=0)) + 1)

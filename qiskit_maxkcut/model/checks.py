@@ -3,6 +3,7 @@
 import math
 import numbers
 import reprlib
+import sys
 from collections.abc import Collection
 from typing import Any, TypeVar
 
@@ -12,6 +13,11 @@ from numpy.typing import NDArray
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 T = TypeVar("T")
+
+
+def is_a(value: object, module: str, name: str) -> bool:
+    """``isinstance`` without an import: a library that was never loaded did not make the value."""
+    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
 def check_integer(name: str, value: object, minimum: int, maximum: int | None = None) -> int:

@@ -2,7 +2,6 @@
 
 import os
 import reprlib
-import sys
 import warnings
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from numbers import Real
@@ -10,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from qiskit_maxkcut.model.checks import check_finite_array
-from qiskit_maxkcut.model.edges import EdgeList, simple_edges
+from qiskit_maxkcut.model.checks import check_finite_array, is_a
+from qiskit_maxkcut.model.edges import EdgeList, simple_edges, without_totals
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.headings import choose_weight, named_ends
+from qiskit_maxkcut.model.headings import choose_weight, named_ends, stray_labels
 
 # With either of these, the weights are looked for under their usual names.
 _UNNAMED = ("weight", "auto")
@@ -23,16 +22,16 @@ def to_edge_list(graph: Any, duplicates: str, weight: str | None) -> EdgeList:
     """Read a networkx or rustworkx graph, an edge list, a DataFrame, or a matrix."""
     if isinstance(graph, EdgeList):
         return graph
-    if _is_a(graph, "networkx", "Graph"):
+    if is_a(graph, "networkx", "Graph"):
         rule = "sum" if graph.is_multigraph() else duplicates
         return _from_triples(graph.nodes, graph.edges(data=True), rule, weight)
     if type(graph).__module__ == "networkx.classes.reportviews" and "Edge" in type(graph).__name__:
         return _from_edge_view(graph, duplicates, weight)
-    if _is_a(graph, "pandas", "DataFrame"):
+    if is_a(graph, "pandas", "DataFrame"):
         return _from_frame(graph, duplicates, weight)
-    if _is_a(graph, "rustworkx", "PyGraph") or _is_a(graph, "rustworkx", "PyDiGraph"):
+    if is_a(graph, "rustworkx", "PyGraph") or is_a(graph, "rustworkx", "PyDiGraph"):
         return _from_rustworkx(graph, duplicates, weight)
-    if _is_a(graph, "scipy.sparse", "sparray") or _is_a(graph, "scipy.sparse", "spmatrix"):
+    if is_a(graph, "scipy.sparse", "sparray") or is_a(graph, "scipy.sparse", "spmatrix"):
         _check_square(graph.shape)
         entries = graph.tocoo(copy=True)
         entries.sum_duplicates()
@@ -55,11 +54,6 @@ def to_edge_list(graph: Any, duplicates: str, weight: str | None) -> EdgeList:
             f"got {type(graph).__name__}."
         )
     return _from_rows(graph, duplicates, weight)
-
-
-def _is_a(value: object, module: str, name: str) -> bool:
-    # A library that was never imported cannot have made the value, so none is imported here.
-    return module in sys.modules and isinstance(value, getattr(sys.modules[module], name))
 
 
 def _from_rustworkx(graph: Any, duplicates: str, weight: str | None) -> EdgeList:
@@ -103,12 +97,18 @@ def _from_frame(frame: Any, duplicates: str, weight: str | None) -> EdgeList:
         _is_matrix(frame.to_numpy(float), is_array=True)  # It refuses what could be either.
     if sorted(labels) == sorted(headings):
         position = {heading: place for place, heading in enumerate(headings)}
-        matrix = frame.iloc[:, [position[label] for label in labels]].to_numpy()
-        return _from_matrix(matrix, frame.index.tolist(), duplicates, weight)
+        square = frame.iloc[:, [position[label] for label in labels]]
+        # Spreadsheets leave zeros empty.
+        matrix = check_finite_array("An adjacency matrix", np.where(square.isna(), 0, square))
+        names, _ = without_totals(frame.index.tolist(), np.argwhere(matrix), matrix[matrix != 0])
+        return _from_matrix(matrix[: len(names), : len(names)], names, duplicates, weight)
     if ends := named_ends(headings):
         return _from_records(frame, ends, duplicates, weight)
     if labels == list(map(str, range(len(headings)))) and _has_matrix_pattern(frame.to_numpy()):
         return _from_matrix(frame.to_numpy(), frame.columns.tolist(), duplicates, weight)
+    first_column = frame.iloc[:, :1].to_numpy(str).ravel().tolist()
+    if fault := stray_labels(headings, labels) or stray_labels(headings[1:], first_column):
+        raise MaxKCutError(f"In a DataFrame, {fault}")
     raise MaxKCutError(
         "A DataFrame must be an adjacency matrix, with the same labels for its rows and columns, "
         f"or have the columns 'source' and 'target', got the columns {reprlib.repr(headings)}."

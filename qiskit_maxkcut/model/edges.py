@@ -1,5 +1,6 @@
 """A simple weighted graph as arrays, and the rules that make raw edges into one."""
 
+import re
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
@@ -27,6 +28,26 @@ class EdgeList:
     vertices: tuple[Hashable, ...]
     edges: IntArray
     weights: FloatArray
+
+
+def without_totals(
+    names: Sequence[Hashable], pairs: IntArray, values: FloatArray
+) -> tuple[Sequence[Hashable], IntArray | slice]:
+    """The names and entries of a labelled matrix, less a last row and column that add up the rest.
+
+    A vertex could have such weights too, so they must be headed as totals, or meet in their own.
+    """
+    last = len(names) - 1
+    inner = (pairs < last).all(axis=1)
+    corner = values[(pairs == last).all(axis=1)].sum()
+    is_marked = corner or re.search(r"(?i)total|sum", str(names[-1])) if last > 1 else False
+    for own, other in (pairs.T, pairs.T[::-1]) if is_marked else ():
+        sums = np.bincount(own[inner], values[inner], last + 1)
+        sums[last] = sums.sum() if corner else 0
+        stated = np.bincount(own[other == last], values[other == last], last + 1)
+        # A spreadsheet rounds what it shows, after adding.
+        is_marked = is_marked and np.abs(stated - sums).max() <= 0.01 * np.abs(sums[:-1]).max()
+    return (names[:-1], np.flatnonzero(inner)) if is_marked else (names, slice(None))
 
 
 def simple_edges(

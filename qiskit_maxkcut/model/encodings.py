@@ -30,6 +30,10 @@ class Encoding(ABC):
     def code(self, label: int) -> int:
         """The bits of a label."""
 
+    def most_ancillas(self, k: int) -> int:
+        """The most ancillas that any synthesis puts after the label qubits."""
+        return self.width(k) - 1
+
     @property
     def is_counting(self) -> bool:
         """Whether each label is its own code, so that none need be listed, as k may be vast."""
@@ -90,6 +94,9 @@ class OneHot(Encoding):
 
     def code(self, label: int) -> int:
         return 1 << label
+
+    def most_ancillas(self, k: int) -> int:
+        return 0
 
 
 ENCODINGS: dict[str, Encoding] = {encoding.name: encoding for encoding in (Binary(), OneHot())}

@@ -44,6 +44,20 @@ def named_ends(cells: Sequence[str], *, clear_only: bool = False) -> tuple[int, 
     return None
 
 
+def stray_labels(top: Sequence[str], side: Sequence[str]) -> str:
+    """If a labelled matrix has columns or rows too many, a message that names them."""
+    for kind, longer, shorter in (("column", top, side), ("row", side, top)):
+        known = set(shorter)
+        strays = [name for name in longer if name not in known]
+        is_matrix = 2 < len(shorter) == len(known) and known < set(longer)
+        if is_matrix and not any(map(str.isdigit, strays)):
+            return (
+                "the rows and columns of an adjacency matrix need the same labels, and this one "
+                f"has the extra {kind} {', '.join(map(repr, strays[:5]))}. Remove it."
+            )
+    return ""
+
+
 def is_weight(heading: str) -> bool:
     """Whether a heading plainly names weights."""
     return _CLEAR_WEIGHT.fullmatch(plain(heading)) is not None

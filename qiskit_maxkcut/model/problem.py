@@ -3,7 +3,7 @@
 import copy
 import numbers
 import reprlib
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
@@ -17,7 +17,7 @@ from qiskit_maxkcut.model.edges import DUPLICATE_RULES, EdgeList
 from qiskit_maxkcut.model.encodings import Encoding, get_encoding
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.files import PathLike
-from qiskit_maxkcut.model.labels import decode_key, label_array
+from qiskit_maxkcut.model.labels import decode_key, label_array, label_rows
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.model.symmetry import Symmetry, symmetry_of
@@ -27,7 +27,7 @@ if TYPE_CHECKING:
     import networkx as nx
     from qiskit.quantum_info import SparseObservable, SparsePauliOp
 
-Labels = Mapping[Hashable, int] | ArrayLike
+Labels = Cut | Mapping[Any, Any] | Iterable[Any] | ArrayLike
 _OWN_OPTIONS = ("score", "bonus", "initial_state", "label_encoding")
 
 
@@ -144,13 +144,13 @@ class IntegerGraphProblem:
         own = {name: options.pop(name) for name in _OWN_OPTIONS if name in options}
         return cls(read_graph(path, format=format, duplicates=duplicates, **options), k, **own)
 
-    def warm_started(self, labels: Cut | Labels, confidence: float = 0.7) -> Self:
+    def warm_started(self, labels: Labels, confidence: float = 0.7) -> Self:
         """A copy in which each vertex starts near a label that you give.
 
-        The Grover mixer then turns each vertex about its own initial state.
+        The Grover mixer then rotates each vertex about its own initial state.
 
         Args:
-            labels: A solver's `Cut`, ``{vertex: label}``, or labels in the order of ``vertices``.
+            labels: A solver's `Cut`, or anything else that `cut` takes.
             confidence: The probability of that label. The other labels share the rest equally.
 
         Returns:
@@ -165,9 +165,7 @@ class IntegerGraphProblem:
             raise MaxKCutError(
                 f"confidence must be a probability from 0 to 1, got {reprlib.repr(confidence)}."
             )
-        array = label_array(
-            labels.labels if isinstance(labels, Cut) else labels, self.vertices, self.k
-        )
+        array = label_array(labels, self.vertices, self.k)
         require_rows("A warm start", self.num_vertices, self.k)
         chances = np.where(
             array[:, None] == np.arange(self.k), confidence, (1 - confidence) / (self.k - 1)
@@ -260,7 +258,7 @@ class IntegerGraphProblem:
         return cut_value / (self.scale or 1.0)
 
     def cut_value(self, labels: Labels) -> float:
-        """The objective at ``{vertex: label}``, or at labels in the order of ``vertices``."""
+        """The objective at these labels, in any form that `cut` takes."""
         return float(self.cut_values(label_array(labels, self.vertices, self.k)))
 
     def cut_fraction(self, labels: Labels) -> float:
@@ -269,7 +267,7 @@ class IntegerGraphProblem:
 
     def cut_values(self, labels: ArrayLike) -> FloatArray:
         """The objective at each row of an array of shape (..., num_vertices), unchecked."""
-        rows = np.asarray(labels)
+        rows = np.asarray(label_rows(labels, self.vertices, self.k))
         tables = np.arange(self.num_edges) if len(self.scores) > 1 else 0
         values = self.scores[tables, rows[..., self.edges[:, 0]], rows[..., self.edges[:, 1]]]
         if self.bonuses is None:
@@ -277,7 +275,11 @@ class IntegerGraphProblem:
         return values @ self.weights + self.bonuses[np.arange(self.num_vertices), rows].sum(-1)
 
     def cut(self, labels: Labels) -> Cut:
-        """Score labels, and return them with their value as a `Cut`."""
+        """Score labels, and return them with their value as a `Cut`.
+
+        They may be ``{vertex: label}``, a pandas Series indexed by vertex, a sequence in the order
+        of ``vertices``, or groups of vertices: ``[{"a", "c"}, {"b"}]`` or ``{label: vertices}``.
+        """
         array = label_array(labels, self.vertices, self.k)
         value = float(self.cut_values(array))
         named = dict(zip(self.vertices, array.tolist(), strict=True))
@@ -286,8 +288,8 @@ class IntegerGraphProblem:
     def decode(self, bitstring: str) -> dict[Hashable, int]:
         """Turn a key of Qiskit counts, whose last character is qubit 0, into labels.
 
-        Bits left of the label qubits (ancillas) are ignored. If the key holds several registers
-        and just one is wide enough for the labels, that one is read.
+        Ancillas, left of the label qubits, are ignored, and any further bits draw a warning. If
+        the key holds several registers and just one is wide enough for the labels, that is read.
         """
         return decode_key(bitstring, self.vertices, self.k, self.encoding)
 
@@ -376,7 +378,7 @@ class MaxKCutProblem(IntegerGraphProblem):
         return self.total_weight * (1 - 1 / self.k)
 
     def cut_values(self, labels: ArrayLike) -> FloatArray:
-        rows = np.asarray(labels)
+        rows = np.asarray(label_rows(labels, self.vertices, self.k))
         return (rows[..., self.edges[:, 0]] != rows[..., self.edges[:, 1]]) @ self.weights
 
 

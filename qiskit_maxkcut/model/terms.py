@@ -11,6 +11,7 @@ from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 from qiskit_maxkcut.model.checks import check_finite_array
 from qiskit_maxkcut.model.edges import EdgeList
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.labels import by_index
 from qiskit_maxkcut.model.memory import require_memory
 
 Array = TypeVar("Array", bound=NDArray[Any])
@@ -128,6 +129,9 @@ def _vertex_rows(name: str, given: Any, vertices: tuple[Hashable, ...], default:
     """A row for each vertex, from such rows, from one row for all, or from ``{vertex: row}``."""
     k, allow_complex = len(default), np.iscomplexobj(default)
     rows: Any = np.tile(default, (len(vertices), 1))
+    # A Series of numbers is one row, indexed by label.
+    if getattr(given, "ndim", 0) == 2 or getattr(given, "dtype", None) == np.dtype(object):
+        given = by_index(given, vertices)
     if not isinstance(given, Mapping):
         array = check_finite_array(name, given, allow_complex=allow_complex)
         if array.shape not in ((k,), rows.shape):

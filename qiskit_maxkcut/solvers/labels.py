@@ -7,6 +7,7 @@ import math
 import os
 import re
 import reprlib
+import unicodedata
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -105,6 +106,11 @@ def _cell(vertex: Hashable) -> Hashable:
     return f"'{vertex}" if risky else vertex
 
 
+def _tidied(name: str) -> str:
+    """A name without the stray blanks and other spellings of accents that editors leave."""
+    return unicodedata.normalize("NFC", " ".join(name.split()))
+
+
 def _text_of(path: PathLike) -> str:
     try:
         content = Path(path).read_bytes()
@@ -150,6 +156,8 @@ def _match(
     """Score the rows, given what stands for each vertex in a file of this kind."""
     names = [str(cell) for cell in cells]
     if [name for name, _ in rows] != names:  # In order, even 1 and "1" can be told apart.
+        if len(set(map(_tidied, names))) == len(names):
+            names, rows = list(map(_tidied, names)), [(_tidied(x), label) for x, label in rows]
         wanted, found = Counter(names), Counter(name for name, _ in rows)
         faults = {
             "has no label for": list(wanted - found),

@@ -115,7 +115,7 @@ def test_data_frames():
         (pd.DataFrame(EDGES[:3]), "matrix or a list of edges"),
         (pd.DataFrame(np.ones((2, 2)), index=["a", "b"], columns=["x", "y"]), "same labels"),
         (pd.DataFrame({"source": [1, None], "target": [2, 3]}), "row 1 lacks"),
-        (pd.DataFrame([[0, None], [1, 0]], index=["a", "b"], columns=["a", "b"]), "finite"),
+        (pd.DataFrame([[0, np.inf], [1, 0]], index=["a", "b"], columns=["a", "b"]), "finite"),
     ],
 )
 def test_what_could_mean_two_things_is_refused(graph, message):

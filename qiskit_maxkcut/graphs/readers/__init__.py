@@ -1,11 +1,19 @@
 """Read graph files: `source` makes text, and the table in `formats` finds who parses it."""
 
+import os
 from collections.abc import Sequence
+from dataclasses import replace
 
-from qiskit_maxkcut.graphs.readers.format import GraphFile, Options
+from qiskit_maxkcut.graphs.readers.binary import (
+    holds_arrays,
+    holds_sheets,
+    read_arrays,
+    sheet_source,
+)
+from qiskit_maxkcut.graphs.readers.format import GraphFile, ReaderOptions
 from qiskit_maxkcut.graphs.readers.formats import detect_format, get_format
 from qiskit_maxkcut.graphs.readers.limits import check_text_size
-from qiskit_maxkcut.graphs.readers.source import load_source
+from qiskit_maxkcut.graphs.readers.source import file_bytes, text_source
 from qiskit_maxkcut.model.checks import check_choice
 from qiskit_maxkcut.model.edges import DUPLICATE_RULES, EdgeList, simple_edges
 from qiskit_maxkcut.model.files import PathLike
@@ -28,7 +36,7 @@ def read_graph(
     """Read a graph file. What is not given is told from its content, or asked for by an error.
 
     Args:
-        path: The file, which may be compressed with gzip, bzip2 or xz.
+        path: Text, a spreadsheet or NumPy's arrays, perhaps compressed with gzip, bzip2 or xz.
         format: gset, dimacs, mtx, edgelist, csv, matrix, adjlist, metis, json, graphml, gml,
             graph6 or sparse6.
         duplicates: ``"error"`` takes a pair listed again with the same weight as one edge and
@@ -40,7 +48,7 @@ def read_graph(
         delimiter: The character between cells. ``" "`` stands for any run of blanks.
         decimal: The decimal mark, ``"."`` or ``","``. The other one then groups thousands.
         encoding: The text encoding, if it is not Unicode.
-        index: Which graph to read from a file that holds several, counting from 0.
+        index: Which graph, sheet or array to read from a file that holds several, counting from 0.
 
     Returns:
         The vertices, the distinct edges and their weights.
@@ -49,8 +57,15 @@ def read_graph(
     if isinstance(format, str):
         format = "".join(filter(str.isalnum, format.lower()))
     named = None if format is None else get_format(format)
-    options = Options(weight, columns, header, delimiter, decimal, index, duplicates, format)
-    source = load_source(path, encoding)
+    options = ReaderOptions(weight, columns, header, delimiter, decimal, index, duplicates, format)
+    data, name = file_bytes(path), os.fspath(path)
+    if holds_arrays(data):
+        return read_arrays(name, data, options, encoding)
+    if holds_sheets(data):
+        source, options = sheet_source(name, data, options, encoding), replace(options, index=None)
+    else:
+        source = text_source(name, data, encoding)
+    del data
     file = GraphFile(source, options)
     with progress_bar("Reading the graph", len(source.text)) as bar:
         source.reached = lambda offset: bar.update(offset - bar.n)
@@ -62,7 +77,6 @@ def read_graph(
     if not len(raw.vertices):
         raise source.error(None, "it holds no vertices and no edges.")
     source.warn_of_guessed_encoding(raw.vertices)
-    name = source.name
     del source, file  # The text is as large as the arrays that come next.
     return simple_edges(
         raw.vertices,

@@ -15,8 +15,9 @@ BLANKS = " "
 _COMMENT_MARKS = ("#", "%", "//")
 _KEPT_COMMENTS = 10_000
 _SEPARATOR_LINE = re.compile(r'\s*"?sep=(.)"?[,;\t]*$', re.I | re.M)
-_QUOTED_OR_BARE = re.compile(r'"((?:[^"]|"")*)"(?!\S)|(#(?:\s.*|$))|(\{.*\}|\S+)')
-_ATTRIBUTES_LAST = re.compile(r"[^\s,;]+ [^\s,;]+ \{.*\}")
+# A name such as (0, 1) or ((0, 1), 2), or networkx's attributes, between blanks.
+_BRACKETED = r"(?<!\S)(?:\((?:[^()]|\([^()]*+\))*+\)(?!\S)|\{.*\})"
+_QUOTED_OR_BARE = re.compile(rf'"((?:[^"]|"")*)"(?!\S)|(#(?:\s.*|$))|({_BRACKETED}|\S+)')
 _DECIMAL_COMMA_LAST = re.compile(r"[^\s,;]+\s+[^\s,;]+\s+[-+−]?[\d.]*,\d+(e[-+]?\d+)?(\s.*)?", re.I)
 
 
@@ -76,7 +77,7 @@ def find_delimiter(source: Source) -> str:
         return found[1]
     content = (line for line in source.lines() if line.strip(" \t,;|"))
     lines = list(islice((x for x in content if not x.lstrip().startswith(_COMMENT_MARKS)), 50))
-    bare = [re.sub(r'"[^"]*"', "q", line).strip() for line in lines]
+    bare = [re.sub(f'"[^"]*"|{_BRACKETED}', "q", line).strip() for line in lines]
     if all(all(map(is_number, line.split())) and "," not in line for line in bare):
         return BLANKS  # Columns of numbers may be lined up with any mix of tabs and spaces.
     for position, line in enumerate(lines):
@@ -86,8 +87,6 @@ def find_delimiter(source: Source) -> str:
                 return delimiter
     # Titles come first, so the later lines have the say.
     body = bare[len(bare) // 3 :]
-    if all(_ATTRIBUTES_LAST.fullmatch(line) for line in body):
-        return BLANKS
     body = [re.sub(r"\s*([,;|])\s+", r"\1", re.sub(r"\s#\s.*", "", line)) for line in body]
     for delimiter in "\t;|,":
         split = [line for line in body if delimiter in line.strip(delimiter)]
@@ -106,8 +105,8 @@ def _trimmed(cells: list[str]) -> list[str]:
 
 
 def _split_by_blanks(line: str) -> list[str]:
-    """Keep a quoted name or networkx's ``{...}`` whole, and drop a closing ``# remark``."""
-    if '"' not in line and "#" not in line and "{" not in line:
+    """Keep a value in quotes or brackets whole, and drop a closing ``# remark``."""
+    if '"' not in line and "#" not in line and "{" not in line and "(" not in line:
         return line.split()
     found = _QUOTED_OR_BARE.findall(line)
     return [bare or inner.replace('""', '"').strip() for inner, remark, bare in found if not remark]

@@ -6,6 +6,7 @@ from functools import partial
 from qiskit_maxkcut.graphs.readers.cells import Row, is_positional
 from qiskit_maxkcut.graphs.readers.collect import Layout
 from qiskit_maxkcut.graphs.readers.format import GraphFile
+from qiskit_maxkcut.graphs.readers.names import refuse_fragments
 from qiskit_maxkcut.graphs.readers.numbers import MISSING, counts_rows, is_number, is_path, is_zero
 from qiskit_maxkcut.graphs.readers.source import hint, quoted
 from qiskit_maxkcut.graphs.readers.weights import find_heading, find_weight
@@ -16,7 +17,7 @@ class Columns:
     """A table's header, if it has one, and its first edges."""
 
     def __init__(self, file: GraphFile, header: Row | None, body: list[Row]) -> None:
-        self._source, self._options = file.source, file.options
+        self._file, self._source, self._options = file, file.source, file.options
         self._first_line, self._delimiter = body[0][0], file.delimiter
         self._line, cells = header or body[0]
         self._names, self._width = cells if header else [], max(len(cells), 1 if header else 2)
@@ -134,6 +135,7 @@ class Columns:
         words = self._cells(column)
         if not words or any(is_number(word) or MISSING.fullmatch(word) for word in words):
             return
+        refuse_fragments(self._file, self._rows[0], lambda position: self._first_line)
         first, second = (set(self._cells(end)) for end in ends)
         # In "a knows b", "New York Boston" or prose, the first two words are not the ends.
         are_ends = first & second or all(map(is_number, first | second))

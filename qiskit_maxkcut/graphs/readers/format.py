@@ -48,7 +48,7 @@ class RawGraph:
 
 
 @dataclass(frozen=True)
-class Options:
+class ReaderOptions:
     """What the caller said about the file; see `read_graph`."""
 
     weight: str | int | None = "auto"
@@ -108,7 +108,7 @@ class Options:
 class GraphFile:
     """A file and the caller's options, with the views of its start that formats are told from."""
 
-    def __init__(self, source: Source, options: Options) -> None:
+    def __init__(self, source: Source, options: ReaderOptions) -> None:
         self.source, self.options = source, options
         self.head = source.text[:_HEAD]
         self.comments: list[tuple[int, str]] = []
@@ -122,7 +122,7 @@ class GraphFile:
     @cached_property
     def delimiter(self) -> str:
         """The character between cells."""
-        return self.options.delimiter or find_delimiter(self.source)
+        return self.source.delimiter or self.options.delimiter or find_delimiter(self.source)
 
     def rows(self) -> Iterator[Row]:
         """Every row."""

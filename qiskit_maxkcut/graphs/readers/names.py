@@ -1,7 +1,7 @@
 """Vertex names that a file spells as text."""
 
 import re
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from itertools import islice
 
 import numpy as np
@@ -13,7 +13,8 @@ from qiskit_maxkcut.graphs.readers.source import Source, quoted
 _PADDED = re.compile(r"[-+]?0\d")
 _SUMMARY = re.compile(r"(total|sum|count|mean|nodes|vertices|edges|eof)\W*", re.I)
 # What is left of a name when a line was split in the wrong place.
-_FRAGMENT = re.compile(r"[-<>=→]*[->→]|[(\[{][^)\]}]*|[^(\[{]*[)\]}]|.*[,;]|\d+:|.*\n.*", re.S)
+_FRAGMENT = re.compile(r"[-<>=→]*[->→]|.*[,;]|\d+:|.*\n.*", re.S)
+_ATTRIBUTES = re.compile(r"""\{(['"].*|\})""")
 
 
 def as_integers(names: Sequence[str]) -> list[int] | None:
@@ -45,16 +46,36 @@ def settle_names(file: GraphFile, graph: RawGraph) -> None:
         merged = np.array([positions.setdefault(number, len(positions)) for number in numbers])
         graph.vertices, graph.pairs = list(positions), merged[graph.pairs]
         return
-    for position, name in enumerate(() if file.options.delimiter else graph.vertices):
-        if not name.isalnum() and _FRAGMENT.fullmatch(name):
-            raise file.source.error(
-                graph.line_of(position),
-                f"{quoted(name)} looks like a piece of other syntax, not a vertex name. Write an "
-                "edge as two names and perhaps a weight, with one kind of delimiter. Such a name "
-                "is taken as it stands only where the delimiter is given.",
-            )
+    refuse_fragments(file, graph.vertices, graph.line_of)
     _check_odd_names(file.source, graph)
     _warn_of_lookalikes(file.source, graph)
+
+
+def refuse_fragments(
+    file: GraphFile, names: Sequence[str], line_of: Callable[[int], int | None]
+) -> None:
+    """Refuse names that are pieces of other syntax, such as part of a value in brackets."""
+    is_checked = not (file.options.delimiter or file.source.delimiter)
+    has_numbers = any(map(is_number, names[:2]))  # Beside one, "(1, 2)" is a whole edge.
+    for position, name in enumerate(names):
+        if name.isalnum():
+            continue
+        is_open = sum(map(name.count, "([{")) != sum(map(name.count, ")]}"))
+        is_pair = has_numbers and name[0] in "([" and "," in name
+        if _ATTRIBUTES.fullmatch(name):
+            cause = (
+                "holds an edge's attributes where a vertex belongs, as in a multiline adjacency "
+                "list. Read that with networkx.read_multiline_adjlist, and pass its graph."
+            )
+        elif is_checked and (is_open or is_pair or _FRAGMENT.fullmatch(name)):
+            cause = (
+                f"looks like a piece of {'a value in brackets' if is_open else 'other syntax'}, "
+                "not a vertex name. Write an edge as two names and perhaps a weight, with one kind "
+                "of delimiter. Such a name is taken as it stands only where the delimiter is given."
+            )
+        else:
+            continue
+        raise file.source.error(line_of(position), f"{quoted(name)} {cause}")
 
 
 def _check_odd_names(source: Source, graph: RawGraph) -> None:

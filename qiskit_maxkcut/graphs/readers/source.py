@@ -16,7 +16,7 @@ import zlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import chain
-from typing import Any, BinaryIO
+from typing import IO, Any
 
 from qiskit_maxkcut.graphs.readers.limits import MAX_LINE_LENGTH, check_text_size
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
@@ -30,9 +30,8 @@ _COMPRESSIONS: dict[bytes, Callable[..., Any]] = {
     rb"\xfd7zXZ\x00": lzma.open,
 }
 _ARCHIVES = {
-    rb"PK\x03\x04": "a zip archive or a spreadsheet. Unpack it, or save the sheet as CSV",
-    rb"\xd0\xcf\x11\xe0": "a spreadsheet. Save the sheet as CSV",
-    rb"(?s).{257}ustar[\x00 ][0 ][0\x00]": "a tar archive. Unpack it and read the graph file in it",
+    rb"PK\x03\x04": "a zip archive. Unpack it and read the file in it",
+    rb"(?s).{257}ustar[\x00 ][0 ][0\x00]": "a tar archive. Unpack it and read the file in it",
 }
 # UTF-32's little-endian mark starts with UTF-16's, so it comes first.
 _MARKS = {
@@ -53,11 +52,13 @@ class Source:
     """A file's text, with ``\\n`` for line ends, and the way to speak of its lines.
 
     A parser calls ``reached`` with the offset that it has come to, which moves the progress bar.
+    ``delimiter`` is known only for the text of a spreadsheet's cells.
     """
 
     name: str
     text: str
     guessed_line: int | None = None
+    delimiter: str | None = None
     reached: Callable[[int], object] = lambda offset: None
 
     def where(self, line: int | None) -> str:
@@ -130,12 +131,8 @@ def hint(name: str, value: object) -> str:
     return f"{name}={value} (--{name} {typed})"
 
 
-def load_source(path: PathLike, encoding: str | None) -> Source:
-    """Read, unpack and decode a file, within the size limits."""
-    if not isinstance(path, str | os.PathLike):
-        raise MaxKCutError(f"path must be the name of a file, got {reprlib.repr(path)}.")
-    name = os.fspath(path)
-    data = _file_bytes(name)
+def text_source(name: str, data: bytes, encoding: str | None = None) -> Source:
+    """Decode what `file_bytes` gave, within the size limits."""
     for signature, kind in _ARCHIVES.items():
         if re.match(signature, data):
             raise MaxKCutError(f"{name}: this is {kind}.")
@@ -157,7 +154,11 @@ def load_source(path: PathLike, encoding: str | None) -> Source:
     return source
 
 
-def _file_bytes(name: str) -> bytes:
+def file_bytes(path: PathLike) -> bytes:
+    """Read and unpack a file, within the size limits."""
+    if not isinstance(path, str | os.PathLike):
+        raise MaxKCutError(f"path must be the name of a file, got {reprlib.repr(path)}.")
+    name = os.fspath(path)
     try:
         with open(name, "rb") as stream:
             check_text_size(name, os.fstat(stream.fileno()).st_size)
@@ -177,7 +178,7 @@ def _file_bytes(name: str) -> bytes:
     return data
 
 
-def _checked_blocks(name: str, stream: BinaryIO) -> Iterator[bytes]:
+def _checked_blocks(name: str, stream: IO[bytes]) -> Iterator[bytes]:
     size = lines = 0
     while block := stream.read(_BLOCK):
         size, lines = size + len(block), lines + block.count(b"\n")

@@ -24,9 +24,7 @@ _UNREAD = {
     "Graphviz DOT": r"\A( *((//|#).*)?\n)* *(strict +)?(di)?graph\b[^\n,;{]*\n?\{\s*+(?!['}])",
     "Pajek (networkx.read_pajek reads it)": r"^ *\*(vertices[ \t]+\d|network\b)",
     "LEDA (networkx.read_leda reads it)": r"^LEDA\.GRAPH",
-    "a multiline adjacency list (networkx.read_multiline_adjlist reads it)": (
-        r"^# GMT .*\n#.*\n(\S+ 0\n)*\S+ \d+\n\S+ \{"
-    ),
+    "a QUBO or Ising model, whose energy is not the cut of its couplings": r"^# *vartype *=",
     "SteinLib's STP": r"^SECTION Graph\s+Nodes",
     "UCINET's DL": r"\A\s*dl[\s,]+n[rcm]? *=",
     "GUESS's GDF": r"^nodedef>",

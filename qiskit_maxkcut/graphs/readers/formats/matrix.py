@@ -1,5 +1,6 @@
 """Adjacency matrices, with or without labels along the top and down the side."""
 
+from collections.abc import Hashable, Sequence
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -12,6 +13,7 @@ from qiskit_maxkcut.graphs.readers.names import distinct_names
 from qiskit_maxkcut.graphs.readers.numbers import counts_rows, is_number, is_zero, whole_numbers
 from qiskit_maxkcut.graphs.readers.source import hint, quoted
 from qiskit_maxkcut.graphs.readers.weights import read_weights
+from qiskit_maxkcut.model.edges import without_totals
 
 _MOST_ROWS_ABOVE = 30
 _CORNER = 30
@@ -118,7 +120,11 @@ def _read(file: GraphFile) -> RawGraph:
     pairs = np.argwhere(~frame.isin(["", "0"]).to_numpy())
     texts, places = frame.to_numpy()[*pairs.T].tolist(), np.array(lines)[pairs[:, 0]]
     values = read_weights(file, texts, places.tolist(), file.delimiter, needed=True)
-    vertices = distinct_names(side or top) if side or top else range(square.size)
+    vertices: Sequence[Hashable] = range(square.size)
+    if side or top:
+        labels, kept = without_totals(side or top, pairs, values)
+        vertices = distinct_names(list(map(str, labels)))
+        pairs, values, places = pairs[kept], values[kept], places[kept]
     return RawGraph(vertices, pairs, values, places).nonzero(file.options.weight is not None)
 
 

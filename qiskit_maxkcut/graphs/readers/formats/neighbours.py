@@ -10,7 +10,11 @@ import numpy as np
 from qiskit_maxkcut.graphs.readers.cells import Row, is_header
 from qiskit_maxkcut.graphs.readers.format import Format, GraphFile, RawGraph
 from qiskit_maxkcut.graphs.readers.limits import check_graph_size
-from qiskit_maxkcut.graphs.readers.names import could_list_neighbours, distinct_names
+from qiskit_maxkcut.graphs.readers.names import (
+    could_list_neighbours,
+    distinct_names,
+    refuse_fragments,
+)
 from qiskit_maxkcut.graphs.readers.numbers import whole_numbers
 from qiskit_maxkcut.graphs.readers.source import Source, quoted
 from qiskit_maxkcut.graphs.readers.weights import read_weights
@@ -80,8 +84,9 @@ def _read_lists(file: GraphFile) -> RawGraph:
     check_graph_size(source.name, 10 * len(lines), 5 * sum(line.count("\0") for line in lines))
     # A file that holds either of these two control characters was refused as binary.
     graph = nx.parse_adjlist(lines, comments="\1", delimiter="\0", create_using=nx.MultiDiGraph)
-    for name in [name for name in graph if not name or name.startswith("{")][:1]:
-        raise source.error(None, f"expected a vertex's name, got {quoted(name)}.")
+    if "" in graph:
+        raise source.error(None, "expected a vertex's name, got an empty cell.")
+    refuse_fragments(file, list(graph), lambda position: None)
     numbered = nx.convert_node_labels_to_integers(graph)
     pairs, count = np.array(list(numbered.edges()), np.int64).reshape(-1, 2), graph.size()
     return RawGraph(distinct_names(list(graph)), pairs, np.ones(count), np.zeros(count, np.int64))

@@ -16,6 +16,8 @@ from qiskit_maxkcut.graphs.readers.names import settle_names
 from qiskit_maxkcut.graphs.readers.numbers import is_number
 from qiskit_maxkcut.graphs.readers.preamble import Preamble
 from qiskit_maxkcut.graphs.readers.source import Source, quoted
+from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.headings import stray_labels
 
 _SNAP_COUNTS = re.compile(r"#\s*nodes:\s*(\d{1,30})\s+edges:\s*(\d{1,30})", re.I)
 _KONECT = re.compile(
@@ -28,6 +30,10 @@ def _read(file: GraphFile) -> RawGraph:
     source, options, delimiter = file.source, file.options, file.delimiter
     if options.format in ("csv", "tsv") and not options.describe_a_table and MATRIX.claims(file):
         return MATRIX.read(file)
+    line, top = max(file.sample, key=lambda row: len(row[1]))
+    side = [cells[0] for number, cells in file.sample if number > line]
+    if not options.columns and not is_header(top) and (fault := stray_labels(top[1:], side)):
+        raise source.error(line, fault)
     preamble = Preamble(file)
     body = preamble.body
     layout = Columns(file, preamble.header, body).choose()
@@ -42,7 +48,9 @@ def _read(file: GraphFile) -> RawGraph:
         _refuse_names_like_comments(source, comments or file.comments, first_line, layout, graph)
     for line, found in [(n, x) for n, text in file.comments if (x := _SNAP_COUNTS.match(text))][:1]:
         check_graph_size(source.where(line), int(found[1]), int(found[2]))
-        check_count(source, line, max(int(found[2]), len(graph.pairs)), graph)
+        check_count(source, line, int(found[2]), graph)
+        if len(graph.vertices) > int(found[1]):
+            raise _other_vertices(source, line, int(found[1]), graph)
     if konect := _KONECT.match(file.head):
         _apply_konect_header(source, konect, graph)
     elif preamble.header is None:
@@ -55,9 +63,8 @@ def _read(file: GraphFile) -> RawGraph:
 
 def _apply_konect_header(source: Source, header: re.Match[str], graph: RawGraph) -> None:
     """``% bip`` means two sides that are each numbered from 1. ``% m n1 n2`` may follow."""
-    if header[2] and len(graph.pairs) < int(header[2]):
-        doubt = f"it declares {header[2]} edges, and only {len(graph.pairs)} follow."
-        source.warn(source.line_at(header.start(2)), f"{doubt} The file may be cut short.")
+    if header[2]:
+        check_count(source, source.line_at(header.start(2)), int(header[2]), graph)
     if header[1].lower() != "bip":
         return
     if not all(isinstance(name, int) and 0 <= name < 2**60 for name in graph.vertices):
@@ -82,15 +89,22 @@ def _apply_counts(source: Source, preamble: Preamble, graph: RawGraph) -> None:
     named, first = set(graph.vertices), 0 if 0 in graph.vertices else 1
     numbered = range(first, first + size)
     are_numbered = all(isinstance(name, int) and name in numbered for name in named)
-    meaning = "edges" if is_lone and size == len(graph.pairs) else "vertices"
+    # Coordinates or neighbours also fill as many rows as their count, and are no plain edges.
+    is_plain = max(len(cells) for _, cells in preamble.body) <= 3 and len(named) < 2 * size
+    is_plain &= not any(isinstance(x, str) and is_number(x) and "." in x for x in named)
+    meaning = "edges" if is_lone and is_plain and size == len(graph.pairs) else "vertices"
     if is_lone and are_numbered and (meaning == "edges" or size > 2 * len(named)):
         doubt = f"{size} was read as the count of {meaning}."
         source.warn(line, f"{doubt} Write 'nodes' or 'edges' before it, or '# ' if it is neither.")
     if meaning == "vertices":
         if not are_numbered:
-            cause = f"this declares {size} vertices, and the {len(named)} below do not match."
-            raise source.error(line, f"{cause} Correct it, or start it with '# '.")
+            raise _other_vertices(source, line, size, graph)
         graph.vertices = [*graph.vertices, *(name for name in numbered if name not in named)]
+
+
+def _other_vertices(source: Source, line: int, size: int, graph: RawGraph) -> MaxKCutError:
+    cause = f"this declares {size} vertices, and the {len(graph.vertices)} below do not match."
+    return source.error(line, f"{cause} Correct or remove this count, and give each edge a line.")
 
 
 def _refuse_names_like_comments(
