@@ -8,11 +8,16 @@ from scipy.stats import chisquare
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.evaluators.shots.models import Models
-from qiskit_maxkcut.evaluators.shots.plan import draw_shots, plan_shots
+from qiskit_maxkcut.evaluators.shots.plan import plan_shots
 from qiskit_maxkcut.model.qudits import qaoa_model
 
 METHODS = ["statevector", "contraction"]
 SYMMETRIC = {"score": "cut", "warm": False}
+
+
+def draw_shots(model, shots, rng, method="auto"):
+    plan = plan_shots(model, shots, method=method)
+    return plan.in_batches(lambda count, rng: plan.labels(Models.of(model), count, rng), rng)
 
 
 def fit(labels, state):

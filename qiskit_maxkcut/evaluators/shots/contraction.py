@@ -13,17 +13,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_maxkcut.evaluators.shots.models import Models
-from qiskit_maxkcut.evaluators.shots.order import Step
+from qiskit_maxkcut.evaluators.shots.order import MixerStep
 from qiskit_maxkcut.model.arrays import ComplexArray, IntArray
 
 
 class _Tensor(NamedTuple):
     """An axis over the shots, then one for the label that each of ``steps`` will sum over."""
 
-    steps: tuple[Step, ...]
+    steps: tuple[MixerStep, ...]
     array: ComplexArray
 
-    def arranged(self, *groups: list[Step]) -> ComplexArray:
+    def arranged(self, *groups: list[MixerStep]) -> ComplexArray:
         """With one axis for each group of steps."""
         axes = [1 + self.steps.index(step) for group in groups for step in group]
         sizes = [self.array.shape[1] ** len(group) for group in groups]
@@ -31,7 +31,7 @@ class _Tensor(NamedTuple):
 
 
 def draw_by_contraction(
-    steps: list[Step],
+    steps: list[MixerStep],
     active: NDArray[np.bool_],
     models: Models,
     shots: int,
@@ -46,7 +46,7 @@ def draw_by_contraction(
 
     # Each tensor waits for the first step that needs it.
     place = {step: index for index, step in enumerate(steps)}
-    waiting: dict[Step, list[_Tensor]] = {step: [] for step in steps}
+    waiting: dict[MixerStep, list[_Tensor]] = {step: [] for step in steps}
 
     def keep(tensor: _Tensor) -> None:
         waiting[min(tensor.steps, key=place.__getitem__)].append(tensor)
@@ -84,7 +84,7 @@ def _draw(amplitudes: ComplexArray, rng: np.random.Generator) -> IntArray:
     return (totals[..., :-1] <= marks).sum(axis=-1)
 
 
-def _along(tensor: _Tensor, step: Step, labels: IntArray) -> ComplexArray:
+def _along(tensor: _Tensor, step: MixerStep, labels: IntArray) -> ComplexArray:
     """Shape (shots, k): the entries at each shot's string, for each label of one vertex."""
     moved = np.moveaxis(tensor.array, 1 + tensor.steps.index(step), -1)
     others = [labels[other[1]] for other in tensor.steps if other != step]
@@ -100,7 +100,7 @@ def _product(small: _Tensor, large: _Tensor) -> _Tensor:
     return _Tensor(steps, left * right)
 
 
-def _summed(small: _Tensor, large: _Tensor, step: Step) -> _Tensor:
+def _summed(small: _Tensor, large: _Tensor, step: MixerStep) -> _Tensor:
     """The product of two tensors, summed over one label, as a stack of matrix products."""
     shared = [other for other in large.steps if other in small.steps and other != step]
     rows = [other for other in small.steps if other not in large.steps]

@@ -17,7 +17,7 @@ from numpy.typing import NDArray
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import IntArray
 
-Step = tuple[int, int]  # (layer, vertex)
+MixerStep = tuple[int, int]  # (layer, vertex)
 # No search brings a tensor of this many entries within any machine's memory.
 _HOPELESS = 2**48
 # What the search may take: this share of the time that the shots would, within a limit.
@@ -28,7 +28,7 @@ _MOST_SEARCH_SECONDS = 3.0
 class Order(NamedTuple):
     """Steps, with the rough seconds and the most complex numbers held for one shot."""
 
-    steps: list[Step]
+    steps: list[MixerStep]
     seconds: float
     entries: float
 
@@ -85,9 +85,11 @@ def _neighbors(n: int, edges: IntArray) -> list[list[int]]:
     return neighbors
 
 
-def _steps(needs: dict[Step, list[Step]], last_steps: list[Step]) -> dict[Step, int]:
+def _steps(
+    needs: dict[MixerStep, list[MixerStep]], last_steps: list[MixerStep]
+) -> dict[MixerStep, int]:
     """The place of each step, where each comes just after those that it needs."""
-    places: dict[Step, int] = {}
+    places: dict[MixerStep, int] = {}
     waiting = [(step, False) for step in reversed(last_steps)]
     while waiting:
         step, is_ready = waiting.pop()
@@ -99,7 +101,9 @@ def _steps(needs: dict[Step, list[Step]], last_steps: list[Step]) -> dict[Step, 
     return places
 
 
-def _priced(k: int, labels: dict[Step, list[Step]], places: dict[Step, int]) -> Order:
+def _priced(
+    k: int, labels: dict[MixerStep, list[MixerStep]], places: dict[MixerStep, int]
+) -> Order:
     """Follow the contraction on bit masks, where bit i is the label summed i steps from now."""
     steps = list(places)
     buckets: list[list[int]] = [[] for _ in steps]

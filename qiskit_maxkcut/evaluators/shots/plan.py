@@ -30,6 +30,10 @@ _CHUNK_ENTRIES = 2**20
 # A batch is the unit of progress, of Ctrl-C and of a thread's work.
 _BATCH_SECONDS = 0.3
 _BATCH_ENTRIES = 2**22
+# Nobody would wait for a slower shot just to learn its time.
+_SLOW_SHOT_SECONDS = 1.0
+
+Draw = Callable[[int, np.random.Generator], NDArray[Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +43,7 @@ class ShotPlan:
     Attributes:
         active: Shape (p, edges): False where every model's phase table is all ones.
         shots: How many shots are drawn in all.
+        varies: Whether each shot has a model of its own.
         order: The order of the contraction, or None for the statevector.
         seconds: A rough running time on one core.
         batch: How many shots are drawn at a time.
@@ -47,6 +52,7 @@ class ShotPlan:
 
     active: NDArray[np.bool_]
     shots: int
+    varies: bool
     order: Order | None
     seconds: float
     batch: int
@@ -77,9 +83,21 @@ class ShotPlan:
             parts.append(draw_by_contraction(self.order.steps, self.active, part, shots, rng))
         return np.concatenate(parts)
 
-    def in_batches(
-        self, draw: Callable[[int, np.random.Generator], NDArray[Any]], rng: np.random.Generator
-    ) -> NDArray[Any]:
+    def timed_seconds(self, draw: Draw) -> float:
+        """How long `in_batches` will take on this machine, from timing a few shots."""
+        threads = self.threads
+        # One statevector serves all shots, and has no piece that is much cheaper than the whole.
+        if (not self.order and not self.varies) or self.seconds > _SLOW_SHOT_SECONDS * self.shots:
+            return self.seconds / threads
+        streams = np.random.default_rng(0).spawn(threads)
+
+        def on_each_thread(count: int) -> None:
+            list(map_in_threads(draw, [count] * threads, streams))
+
+        with one_blas_thread():
+            return costs.timed_estimate(on_each_thread, math.ceil(self.shots / threads), self.batch)
+
+    def in_batches(self, draw: Draw, rng: np.random.Generator) -> NDArray[Any]:
         """Join ``draw(count, rng)`` over all batches. The number of threads changes nothing."""
         counts = [min(self.batch, self.shots - start) for start in range(0, self.shots, self.batch)]
         if len(counts) == 1:
@@ -143,15 +161,7 @@ def plan_shots(
         each = k * k * p * (n + len(edges)) if varies else k * n
         seconds += shots * each * costs.SHOT_MODEL_ENTRY
         batch = max(1, min(int(_BATCH_SECONDS * shots / seconds), _BATCH_ENTRIES // each))
-    return ShotPlan(active, shots, order, seconds, batch, needed + 48 * _BATCH_ENTRIES)
-
-
-def draw_shots(
-    model: QuditModel, shots: int, rng: np.random.Generator, method: str = "auto"
-) -> IntArray:
-    """Independent measurements of every vertex, of shape (shots, vertices)."""
-    plan = plan_shots(model, shots, method=method)
-    return plan.in_batches(lambda count, rng: plan.labels(Models.of(model), count, rng), rng)
+    return ShotPlan(active, shots, varies, order, seconds, batch, needed + 48 * _BATCH_ENTRIES)
 
 
 @lru_cache(maxsize=8)
