@@ -8,7 +8,7 @@ from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.runners.simulation import device_noise
+from qiskit_maxkcut.runners.noise_models import device_noise
 
 # The graph (a name, or the size of a random 3-regular one), k, p and the shots.
 NOISELESS = [

@@ -67,12 +67,12 @@ from .model.results import Estimate as Estimate
 from .model.results import OptimizedAngles as OptimizedAngles
 from .noise.calibration import DeviceNoise as DeviceNoise
 from .noise.calibration import read_noise as read_noise
+from .noise.devices import get_backend as get_backend
 from .noise.prediction import Prediction as Prediction
 from .noise.prediction import predict as predict
 from .primitives.estimator import MaxKCutEstimator as MaxKCutEstimator
 from .primitives.estimator.primitive import Gradient as Gradient
 from .primitives.sampler import MaxKCutSampler as MaxKCutSampler
-from .runners.backends import get_backend as get_backend
 from .solvers.labels import read_labels as read_labels
 from .solvers.qaoa import QAOACut as QAOACut
 from .solvers.qaoa import qaoa_cut as qaoa_cut

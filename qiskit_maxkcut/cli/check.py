@@ -11,7 +11,6 @@ from qiskit_maxkcut.cli import common
 from qiskit_maxkcut.cli.check_report import CheckReport
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
-from qiskit_maxkcut.model.problem import MaxKCutProblem
 
 
 @common.reads_graph
@@ -85,19 +84,12 @@ def check(
     **reading: Any,
 ) -> None:
     """Compute QAOA's expected cut, sample its circuit, and compare the two."""
-    from qiskit_maxkcut.experiments.cross_check import CrossCheck, compare
-    from qiskit_maxkcut.experiments.preparation import prepare_circuit, routing_target
-    from qiskit_maxkcut.experiments.sampling import (
-        check_options,
-        check_runtime_options,
-        fetch_sample,
-        sample,
-    )
-    from qiskit_maxkcut.experiments.shots import check_share
+    from qiskit_maxkcut.experiments.cross_check import CrossCheck, try_predict, with_prediction
+    from qiskit_maxkcut.experiments.sampling import Experiment, fetch_sample
+    from qiskit_maxkcut.experiments.shots import check_share, score_run
+    from qiskit_maxkcut.noise.reader import CircuitReader
     from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
-    from qiskit_maxkcut.runners.backends import get_backend
 
-    check_options(shots, seed, synthesis, spare, max_seconds, simulator)
     check_share("--alpha", alpha)
     common.check_output("--plot", plot, common.PICTURES, graph, angles_file, warm_start)
     estimator = MaxKCutEstimator(method, approximate=approximate, time_limit=time_limit, seed=seed)
@@ -105,6 +97,7 @@ def check(
     problem = common.prepare_problem(problem, label_encoding, warm_start, confidence, seed)
     scoring: dict[str, Any] = {"seed": seed, "spare": spare, "improve": improve}
     running: dict[str, Any] = {
+        "backend": backend,
         "shots": shots,
         "synthesis": synthesis,
         "dynamical_decoupling": dynamical_decoupling,
@@ -113,65 +106,53 @@ def check(
         "simulator": simulator,
     }
 
-    device = sampled = circuit = None
+    experiment = sampled = None
     if job is None:
-        device = get_backend(backend)
-        if dynamical_decoupling or twirling:
-            check_runtime_options(device)
         angles, source = common.load_angles(problem, angles_file, p, mixer)
+        experiment = Experiment(problem, angles, max_seconds=max_seconds, **running, **scoring)
     else:
         sampled = fetch_sample(problem, job, **scoring)
         angles, source = sampled.angles, f"from job {job}"
         stored = Angles.load(angles_file) if angles_file else angles
         if p not in (None, angles.p) or mixer not in (None, angles.mixer) or stored != angles:
             raise MaxKCutError(f"Job {job} ran {angles}. Leave -p, --mixer and --angles out.")
-        _warn_of_running_options(running | {"backend": backend}, sampled)
+        _warn_of_running_options(running, sampled)
     report = CheckReport(as_json)
     report.add_problem(graph, problem, angles, source)
     analytic = estimator.estimate(problem, angles)
     report.add_analytic(analytic)
 
-    if device is not None and routing_target(device) is not None:
-        circuit = prepare_circuit(problem, angles, device, seed, synthesis)
-        running |= {"circuit": circuit, "synthesis": None}
+    reader = experiment.reader if experiment else CircuitReader(problem)
+    circuit = experiment and experiment.routed
     try:
-        sampled = sampled or sample(
-            problem, angles, device, max_seconds=max_seconds, **running, **scoring
-        )
+        sampled = sampled or score_run(problem, experiment.run())
     except TooLargeError as error:
         report.add_no_sample(str(error), plot)
-        if predict and circuit is not None:
-            report.add_prediction(problem, *_predict(problem, circuit, device, seed, max_seconds))
+        if predict and circuit:
+            limits = {"seed": seed, "max_seconds": max_seconds}
+            report.add_prediction(
+                problem,
+                *try_predict(reader, circuit, experiment.runner.calibration, True, **limits),
+            )
     else:
         comparison = CrossCheck(analytic, sampled, problem=problem)
         report.add_sample(comparison, alpha)
         if predict and sampled.noisy:
-            comparison = compare(problem, analytic, sampled, seed, max_seconds)
+            comparison = with_prediction(comparison, reader, seed, max_seconds)
             report.add_prediction(problem, comparison.predicted, comparison.no_prediction_reason)
             report.add_verdict(comparison)
         if plot is not None:
             report.add_plot(comparison, plot)
-    if costs and device is not None and circuit is not None:
+    if costs and circuit:
         from qiskit_maxkcut.circuits.routing.costs import circuit_costs
         from qiskit_maxkcut.circuits.routing.device import default_synthesis
 
+        device = experiment.runner.backend
         routed = {synthesis or default_synthesis(device.target): circuit}
         report.add_costs(
             device.name, circuit_costs(problem, angles, device, seed=seed, routed=routed)
         )
     report.finish()
-
-
-def _predict(
-    problem: MaxKCutProblem, circuit: Any, device: Any, seed: int, max_seconds: float
-) -> tuple[Any, str | None]:
-    """The prediction for a circuit that was not run, or why there is none."""
-    from qiskit_maxkcut.noise.prediction import predict
-
-    try:
-        return predict(problem, circuit, device, seed=seed, max_seconds=max_seconds), None
-    except MaxKCutError as error:
-        return None, str(error)
 
 
 def _warn_of_running_options(given: dict[str, Any], sampled: Any) -> None:

@@ -52,7 +52,7 @@ def circuit(
     from qiskit_maxkcut.circuits.routing.costs import CircuitCost, circuit_costs, cost_table
     from qiskit_maxkcut.circuits.routing.device import default_synthesis, device_circuit
     from qiskit_maxkcut.circuits.synthesis import PLAIN, SYNTHESES
-    from qiskit_maxkcut.runners.backends import get_backend
+    from qiskit_maxkcut.noise.devices import get_backend
 
     if synthesis is not None:
         check_choice("--synthesis", synthesis, SYNTHESES)

@@ -55,7 +55,7 @@ def predict(
     Nothing is submitted. 'maxkcut check' with the same options runs the same circuit.
     """
     from qiskit_maxkcut.experiments.planning import plan_experiment
-    from qiskit_maxkcut.runners.backends import get_backend
+    from qiskit_maxkcut.noise.devices import get_backend
 
     common.check_output("--plot", plot, common.PICTURES, graph, angles_file, warm_start)
     depths: list[Any] = [None] if angles_file else [1, 2]

@@ -1,28 +1,29 @@
 """Compare sampled cuts with the ideal value, and with the one that a calibration predicts."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
+from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_maxkcut.experiments.job_record import fingerprint
-from qiskit_maxkcut.experiments.sampling import sample
-from qiskit_maxkcut.experiments.shots import Sample, ScoredShots
+from qiskit_maxkcut.experiments.sampling import Experiment
+from qiskit_maxkcut.experiments.shots import Sample, ScoredShots, score_run
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_instance, check_positive, check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.model.results import Estimate
-from qiskit_maxkcut.noise.calibration import Backend
+from qiskit_maxkcut.noise.calibration import Backend, read_noise
+from qiskit_maxkcut.noise.prediction import Prediction, predict_reading
+from qiskit_maxkcut.noise.reader import CircuitReader
 from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-    from qiskit_maxkcut.noise.prediction import Prediction
 
 # A normal variable strays further once in 16,000 draws.
 AGREEMENT_LIMIT = 4.0
@@ -56,7 +57,7 @@ class CrossCheck:
 
     analytic: Estimate
     sampled: Sample
-    predicted: "Prediction | None" = None
+    predicted: Prediction | None = None
     no_prediction_reason: str | None = None
     problem: IntegerGraphProblem | None = field(default=None, repr=False, compare=False)
 
@@ -192,14 +193,12 @@ def cross_check(
     >>> cross_check(problem, Angles([0.6], [-0.9])).agrees
     True
     """
+    experiment = Experiment(problem, angles, backend, shots, seed, **options)
     # The analytic value comes first, so that no job is paid for that cannot be compared.
     analytic = _estimator(estimator).estimate(problem, angles)
-    sampled = sample(problem, angles, backend, shots, seed, **options)
-    if not predict:
-        return CrossCheck(analytic, sampled, problem=problem)
-    return compare(
-        problem, analytic, sampled, seed, options.get("max_seconds", _PREDICTION_SECONDS)
-    )
+    check = CrossCheck(analytic, score_run(problem, experiment.run()), problem=problem)
+    limit = options.get("max_seconds", _PREDICTION_SECONDS)
+    return with_prediction(check, experiment.reader, seed, limit) if predict else check
 
 
 def check_sample(
@@ -226,7 +225,7 @@ def check_sample(
     Returns:
         The values and the verdicts.
 
-    >>> from qiskit_maxkcut import MaxKCutProblem
+    >>> from qiskit_maxkcut import MaxKCutProblem, sample
     >>> problem = MaxKCutProblem([("a", "b", 2.0), ("b", "c", 1.0)], k=3)
     >>> check_sample(problem, sample(problem, Angles([0.6], [-0.9]))).agrees
     True
@@ -248,48 +247,50 @@ def check_sample(
     if max_seconds is not None:
         check_positive("max_seconds", max_seconds)
     analytic = _estimator(estimator).estimate(problem, sampled.angles)
-    return compare(problem, analytic, sampled, check_seed(seed), max_seconds, calibration)
+    check = CrossCheck(analytic, sampled, problem=problem)
+    return with_prediction(
+        check, CircuitReader(problem), check_seed(seed), max_seconds, calibration
+    )
 
 
-def compare(
-    problem: IntegerGraphProblem,
-    analytic: Estimate,
-    sampled: Sample,
+def with_prediction(
+    check: CrossCheck,
+    reader: CircuitReader,
     seed: int | None,
     max_seconds: float | None,
     calibration: Backend = None,
 ) -> CrossCheck:
     """Add the prediction, or the reason why there is none. The shots are never lost to an error."""
+    sampled = check.sampled
     if calibration is None and not sampled.noisy:
-        return CrossCheck(analytic, sampled, problem=problem)
-    from qiskit_maxkcut.noise.prediction import predict
-
+        return check
     calibration = sampled.calibration if calibration is None else calibration
-    try:
-        if calibration is None or sampled.circuit is None:
-            raise MaxKCutError(f"No calibration is known for {sampled.backend}.")
-        # An error of a third of the shots' own widens the tolerance by only a twentieth.
-        precision = max(_FINEST_PRECISION, sampled.all_shots.error / 3)
-        predicted = predict(
-            problem,
-            sampled.circuit,
-            calibration,
-            sampled.idle_noise,
-            seed,
-            precision=precision,
-            max_seconds=max_seconds,
+    if calibration is None or sampled.circuit is None:
+        return replace(
+            check, no_prediction_reason=f"No calibration is known for {sampled.backend}."
         )
+    # An error of a third of the shots' own widens the tolerance by only a twentieth.
+    precision = max(_FINEST_PRECISION, sampled.all_shots.error / 3)
+    options = {"seed": seed, "precision": precision, "max_seconds": max_seconds}
+    predicted, reason = try_predict(
+        reader, sampled.circuit, calibration, sampled.idle_noise, **options
+    )
+    return replace(check, predicted=predicted, no_prediction_reason=reason)
+
+
+def try_predict(
+    reader: CircuitReader, circuit: QuantumCircuit, calibration: Backend, idle: bool, **options: Any
+) -> tuple[Prediction | None, str | None]:
+    """A prediction with the options of `predict`, or why there is none."""
+    try:
+        reading = reader.read(circuit, read_noise(calibration, idle))
+        return predict_reading(reader.problem, reading, **options), None
     except MaxKCutError as error:
-        return CrossCheck(analytic, sampled, None, str(error), problem)
-    return CrossCheck(analytic, sampled, predicted, None, problem)
+        return None, str(error)
 
 
 def _estimator(given: MaxKCutEstimator | None) -> MaxKCutEstimator:
-    return (
-        MaxKCutEstimator()
-        if given is None
-        else check_instance("estimator", given, MaxKCutEstimator)
-    )
+    return check_instance("estimator", given or MaxKCutEstimator(), MaxKCutEstimator)
 
 
 def _error_of(shots: ScoredShots) -> float:

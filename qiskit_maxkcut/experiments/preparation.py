@@ -1,10 +1,6 @@
 """The measured circuit that a backend or sampler accepts, and the checks before it runs."""
 
-import sys
-
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
-from qiskit.providers import BackendV2
-from qiskit.transpiler import Target
 
 from qiskit_maxkcut.circuits.ansatz import qaoa_circuit
 from qiskit_maxkcut.circuits.synthesis import PLAIN
@@ -12,53 +8,29 @@ from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
-from qiskit_maxkcut.noise.calibration import read_noise
-from qiskit_maxkcut.runners import simulation
-from qiskit_maxkcut.runners.backends import Runner, backend_of, is_own_sampler
+from qiskit_maxkcut.noise.prediction import predict_reading
+from qiskit_maxkcut.noise.reader import CircuitReader
+from qiskit_maxkcut.runners.runner import Runner, steps_of, tell
 
 # A check before a real job takes at most this long, for each of its two values.
 _CHECK_SECONDS = 15
 _ROUNDING = 1e-6
 
 
-def prepare_circuit(
-    problem: IntegerGraphProblem,
-    angles: Angles,
-    runner: Runner,
-    seed: int | None,
-    synthesis: str | None,
-    on_labels: bool = False,
+def unrouted_circuit(
+    problem: IntegerGraphProblem, angles: Angles, synthesis: str | None, own_gates: bool
 ) -> QuantumCircuit:
-    """The QAOA circuit in the gates of ``runner``, measured into the register ``meas``.
+    """The QAOA circuit, measured into the register ``meas``. The transpiler takes seconds to load.
 
-    With ``on_labels``, a circuit that needs no routing keeps this package's own gates, which our
-    sampler simulates on k levels a vertex.
+    With ``own_gates`` and no synthesis it keeps this package's gates, which our sampler simulates
+    on k levels a vertex.
     """
-    device = routing_target(runner)
-    if device is None:
-        # Nothing needs translating, and loading the transpiler's plugins would take seconds.
-        circuit = qaoa_circuit(problem, angles, synthesis or PLAIN.name)
-        if synthesis or not on_labels:
-            circuit = circuit.decompose("maxkcut_*")
-        circuit.add_register(ClassicalRegister(problem.num_qubits, LABEL_REGISTER))
-        circuit.measure(range(problem.num_qubits), circuit.cregs[-1])
-        device = backend_of(runner)
-        if on_labels or device is None or set(circuit.count_ops()) <= {*device.operation_names}:
-            return circuit
-    from qiskit_maxkcut.experiments.planning import planned_circuit
-
-    return planned_circuit(problem, angles, device, seed, synthesis)
-
-
-def routing_target(runner: Runner) -> BackendV2 | Target | None:
-    """What circuits for ``runner`` are routed for. None if any gate on any qubits will do."""
-    backend = backend_of(runner)
-    if backend is None:
-        noise = read_noise(runner.backend) if is_own_sampler(runner) else None
-        return None if noise is None else noise.target
-    if simulation.is_aer(backend) and not backend.coupling_map and not simulation.is_noisy(backend):
-        return None
-    return simulation.noisy_target(backend) or backend
+    circuit = qaoa_circuit(problem, angles, synthesis or PLAIN.name)
+    if synthesis or not own_gates:
+        circuit = circuit.decompose("maxkcut_*")
+    circuit.add_register(ClassicalRegister(problem.num_qubits, LABEL_REGISTER))
+    circuit.measure(range(problem.num_qubits), circuit.cregs[-1])
+    return circuit
 
 
 def check_circuit(circuit: object, problem: IntegerGraphProblem, runner: Runner) -> QuantumCircuit:
@@ -76,33 +48,34 @@ def check_circuit(circuit: object, problem: IntegerGraphProblem, runner: Runner)
         )
     if circuit.count_ops().get("measure", 0) < problem.num_qubits:
         raise MaxKCutError(f"circuit must measure all {problem.num_qubits} label qubits. {remedy}")
-    if backend := backend_of(runner):
-        target = backend.target
-        for name, qubits in set(simulation.steps_of(circuit)):
+    if backend := runner.backend:
+        for name, qubits in set(steps_of(circuit)):
             # Aer's target is only as wide as its statevector can be.
             where = qubits if backend.coupling_map else None
-            if not target.instruction_supported(name, where):
+            if not runner.target.instruction_supported(name, where):
                 raise MaxKCutError(f"{backend.name} has no {name} on qubits {qubits}. {remedy}")
     return circuit.copy()
 
 
-def verify_circuit(problem: IntegerGraphProblem, angles: Angles, circuit: QuantumCircuit) -> None:
+def verify_circuit(reader: CircuitReader, angles: Angles, circuit: QuantumCircuit) -> None:
     """Refuse a routed circuit whose gates, without noise, miss the analytic value.
 
     Standard error gets a line with the outcome, or with why the check could not be quick.
     """
     from qiskit_maxkcut.evaluators.methods import Options, make_plan
-    from qiskit_maxkcut.noise.prediction import predict
 
+    problem = reader.problem
     try:
-        routed = predict(problem, circuit, max_seconds=_CHECK_SECONDS).cut_fraction
+        routed = predict_reading(
+            problem, reader.read(circuit, None), max_seconds=_CHECK_SECONDS
+        ).cut_fraction
         plan = make_plan(problem, angles.p, Options(), mixer=angles.mixer)
         if plan.seconds > _CHECK_SECONDS:
             raise TooLargeError
         analytic = plan.estimate(angles).cut_fraction
     except MaxKCutError as error:
         reason = "That would not be quick." if isinstance(error, TooLargeError) else error
-        print(f"The routed circuit was not checked. {reason}", file=sys.stderr, flush=True)
+        tell(f"The routed circuit was not checked. {reason}")
         return
     if abs(routed - analytic) > _ROUNDING:
         raise MaxKCutError(
@@ -110,5 +83,4 @@ def verify_circuit(problem: IntegerGraphProblem, angles: Angles, circuit: Quantu
             f"{analytic:.6f}, so nothing was submitted. If you gave the circuit, give the problem "
             "and angles that it was made for. Otherwise this is a fault in qiskit-maxkcut."
         )
-    message = f"Without noise the routed circuit gives the analytic value, {analytic:.6f}."
-    print(message, file=sys.stderr, flush=True)
+    tell(f"Without noise the routed circuit gives the analytic value, {analytic:.6f}.")

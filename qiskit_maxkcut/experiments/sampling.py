@@ -1,8 +1,10 @@
 """Run a QAOA circuit and score its shots."""
 
+import math
 import reprlib
-import warnings
-from dataclasses import replace
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -12,12 +14,7 @@ from qiskit.providers import BackendV2
 from qiskit_maxkcut.circuits.synthesis import SYNTHESES
 from qiskit_maxkcut.experiments.job_record import fingerprint, read_record, write_record
 from qiskit_maxkcut.experiments.mitigation import NOISE_FACTOR, mitigation_circuits
-from qiskit_maxkcut.experiments.preparation import (
-    check_circuit,
-    prepare_circuit,
-    routing_target,
-    verify_circuit,
-)
+from qiskit_maxkcut.experiments.preparation import check_circuit, unrouted_circuit, verify_circuit
 from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.shots import Sample, score_run
 from qiskit_maxkcut.model.angles import Angles
@@ -32,9 +29,93 @@ from qiskit_maxkcut.model.encodings import SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
-from qiskit_maxkcut.runners import execution, ibm, simulation
-from qiskit_maxkcut.runners.backends import Runner, backend_of, get_runner, is_own_sampler
-from qiskit_maxkcut.runners.choice import SIMULATORS, choose_runner
+from qiskit_maxkcut.noise.devices import explained, ibm_service
+from qiskit_maxkcut.noise.reader import CircuitReader
+from qiskit_maxkcut.runners.ibm import IBMRunner
+from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions
+from qiskit_maxkcut.runners.table import SIMULATORS, choose_way, get_runner, ways_of
+
+
+@dataclass(eq=False)
+class Experiment:
+    """The arguments of `sample`, checked at once, and the steps from them to raw shots."""
+
+    problem: IntegerGraphProblem
+    angles: Angles
+    backend: Any = None
+    shots: int = 4096
+    seed: int | None = 1
+    _: KW_ONLY
+    synthesis: str | None = None
+    spare: str = "repair"
+    improve: bool = False
+    dynamical_decoupling: bool = False
+    twirling: bool = False
+    max_seconds: float | None = 3600
+    mitigate: bool = False
+    circuit: QuantumCircuit | None = None
+    simulator: str = "auto"
+
+    def __post_init__(self) -> None:
+        self.reader = CircuitReader(check_problem(self.problem))
+        check_instance("angles", self.angles, Angles).check_labels(self.problem.k)
+        self.shots, self.seed = check_integer("shots", self.shots, 2), check_seed(self.seed)
+        check_choice("spare", self.spare, SPARE_RULES)
+        check_choice("simulator", self.simulator, SIMULATORS)
+        if self.max_seconds is not None:
+            check_positive("max_seconds", self.max_seconds)
+        if self.synthesis is not None:
+            check_choice("synthesis", self.synthesis, SYNTHESES)
+            if self.circuit is not None:
+                raise MaxKCutError("A given circuit has its own synthesis. Leave synthesis out.")
+        # Aer seeds shot i with seed + i, so neighbouring seeds would share nearly all their shots.
+        seed = int(np.random.SeedSequence(self.seed).generate_state(1)[0]) >> 1
+        options = RunOptions(self.reader, seed, self.dynamical_decoupling, self.twirling)
+        self.runner = get_runner(self.backend, options)
+        self._ways = ways_of(self.runner, self.simulator)
+        self._factor = NOISE_FACTOR if self.mitigate else None
+
+    @cached_property
+    def routed(self) -> QuantumCircuit | None:
+        """The circuit that was given, or one that is planned for the device. None without one."""
+        if self.circuit is not None:
+            return check_circuit(self.circuit, self.problem, self.runner)
+        return self.runner.device and self._route(self.runner.device)
+
+    def run(self) -> Run:
+        """Run the circuit, and any that mitigate it, in the way that suits them."""
+        size = 24 * self.problem.num_qubits + 24 * self.problem.num_edges + 200
+        needed = self.shots * size * (4 if self.mitigate else 1)
+        require_memory(needed, f"Scoring {self.shots} shots", "Take fewer shots.")
+        if self.routed is not None:
+            self.runner.check_circuit(self.routed)
+        limit = self.max_seconds or math.inf
+        way, circuits = choose_way(self._ways, self._circuits, self.shots, limit)
+        if not way.is_local:
+            verify_circuit(self.reader, self.angles, circuits[0])
+        return Run(
+            **vars(way.run(circuits, self.shots)),
+            fingerprint=fingerprint(self.problem),
+            angles=self.angles,
+            noise_factor=self._factor,
+            spare=self.spare,
+            improve=self.improve,
+            seed=self.seed,
+        )
+
+    def _route(self, device: Any) -> QuantumCircuit:
+        from qiskit_maxkcut.experiments.planning import choose_route
+
+        return choose_route(self.reader, self.angles, device, self.seed, self.synthesis)
+
+    def _circuits(self, way: Runner) -> Circuits:
+        way.require_room(self.problem.num_qubits)
+        if (first := self.routed) is None:
+            first = unrouted_circuit(self.problem, self.angles, self.synthesis, way.takes_own_gates)
+            if not way.takes_own_gates and way.target and set(first.count_ops()) - {*way.target}:
+                first = self._route(way.backend)
+        first.metadata = write_record(self.problem, self.angles, self._factor)
+        return [first, *(mitigation_circuits(first) if self.mitigate and way.noisy else [])]
 
 
 def sample(
@@ -92,66 +173,7 @@ def sample(
     >>> sample(problem, Angles([0.8], [-0.9])).best.cut_value
     3.0
     """
-    check_problem(problem)
-    check_instance("angles", angles, Angles).check_labels(problem.k)
-    shots, seed = check_options(shots, seed, synthesis, spare, max_seconds, simulator)
-    runner = get_runner(backend)
-    needs_runtime = dynamical_decoupling or twirling
-    if needs_runtime:
-        check_runtime_options(runner)
-    require_memory(
-        shots * (24 * problem.num_qubits + 24 * problem.num_edges + 200) * (4 if mitigate else 1),
-        f"Scoring {shots} shots",
-        "Take fewer shots.",
-    )
-    if circuit is not None:
-        if synthesis is not None:
-            raise MaxKCutError("A given circuit has its own synthesis. Leave synthesis out.")
-        circuit = check_circuit(circuit, problem, runner)
-    elif routing_target(runner) is not None:
-        circuit = prepare_circuit(problem, angles, runner, seed, synthesis)
-    device, factor = backend_of(runner), NOISE_FACTOR if mitigate else None
-    if circuit is not None:
-        simulation.warn_of_unused_noise(device, circuit)
-    amplify = mitigate and simulation.is_noisy(device or runner)
-    # Aer seeds shot i with seed + i, so neighbouring seeds would share nearly all their shots.
-    run_seed = int(np.random.SeedSequence(seed).generate_state(1)[0]) >> 1
-    options = run_seed, dynamical_decoupling, twirling
-
-    def circuits_for(ours: bool) -> list[QuantumCircuit]:
-        first = circuit or prepare_circuit(problem, angles, runner, seed, synthesis, ours)
-        first.metadata = write_record(problem, angles, factor)
-        circuits = [first, *(mitigation_circuits(first) if amplify else [])]
-        if ours and needs_runtime:
-            return ibm.circuits_as_run(circuits, runner, shots, *options)
-        return circuits
-
-    chosen, circuits, _ = choose_runner(
-        runner, circuits_for, problem.num_qubits, shots, run_seed, simulator, max_seconds
-    )
-    if ibm.is_real(backend_of(chosen)) and not is_own_sampler(chosen):
-        verify_circuit(problem, angles, circuits[0])
-    if isinstance(chosen, BackendV2) and (needs_runtime or ibm.is_real(chosen)):
-        chosen = ibm.runtime_sampler(chosen, circuits[0], *options)
-    if isinstance(chosen, BackendV2):
-        measured = execution.run_on_backend(circuits, chosen, shots, run_seed)
-    else:
-        measured = execution.run_on_sampler(circuits, chosen, shots)
-    # Our sampler stands for a device by taking its noise, and without noise only for itself.
-    if device is not None and (measured.noisy or not is_own_sampler(chosen)):
-        measured = replace(measured, backend=device.name)
-    return score_run(
-        problem,
-        Run(
-            **vars(measured),
-            fingerprint=fingerprint(problem),
-            angles=angles,
-            noise_factor=factor,
-            spare=spare,
-            improve=improve,
-            seed=seed,
-        ),
-    )
+    return score_run(problem, Experiment(**locals()).run())
 
 
 def fetch_sample(
@@ -185,57 +207,19 @@ def fetch_sample(
     seed = check_seed(seed)
     if not isinstance(job_id, str) or not job_id.strip().replace("-", "").isalnum():
         raise MaxKCutError(f"job_id must be the id that was printed, got {reprlib.repr(job_id)}.")
-    job = ibm.stored_job(job_id.strip())
-    result = execution.sampler_result(job)
+    service = ibm_service()
+    with explained(f"Cannot find job {job_id}", "QiskitRuntimeService().jobs() lists your jobs."):
+        job = service.job(job_id.strip())
+    runner = IBMRunner(job.backend(), RunOptions(CircuitReader(problem)))
+    result = runner.result_of(job)
     angles, factor = read_record(getattr(result[0], "metadata", None), problem, job_id)
-    measured = execution.shots_of(job, result, backend_of(job), None)
+    raw = vars(runner.shots_of(job, result, []))
+    scoring: dict[str, Any] = {
+        "noise_factor": factor,
+        "spare": spare,
+        "improve": improve,
+        "seed": seed,
+    }
     return score_run(
-        problem,
-        Run(
-            **vars(measured),
-            fingerprint=fingerprint(problem),
-            angles=angles,
-            noise_factor=factor,
-            spare=spare,
-            improve=improve,
-            seed=seed,
-        ),
+        problem, Run(**raw, fingerprint=fingerprint(problem), angles=angles, **scoring)
     )
-
-
-def check_options(
-    shots: int,
-    seed: int | None,
-    synthesis: str | None,
-    spare: str,
-    max_seconds: float | None,
-    simulator: str,
-) -> tuple[int, int | None]:
-    """Check these options of `sample`, and return the shots and seed as plain ints."""
-    check_choice("spare", spare, SPARE_RULES)
-    check_choice("simulator", simulator, SIMULATORS)
-    if synthesis is not None:
-        check_choice("synthesis", synthesis, SYNTHESES)
-    if max_seconds is not None:
-        check_positive("max_seconds", max_seconds)
-    return check_integer("shots", shots, 2), check_seed(seed)
-
-
-def check_runtime_options(runner: Runner) -> None:
-    """Refuse dynamical decoupling and twirling unless IBM's runtime can do them on ``runner``."""
-    if isinstance(runner, BaseSamplerV2):
-        raise MaxKCutError(
-            "A sampler has its own options for dynamical decoupling and twirling. Set them there, "
-            "or pass its backend."
-        )
-    if not (ibm.is_real(runner) or ibm.is_fake(runner)):
-        raise MaxKCutError(
-            "Dynamical decoupling and twirling need an IBM device, real or fake, "
-            f"got {runner.name}. Leave them out, or choose one such as 'fake_kingston'."
-        )
-    if simulation.noise_model_of(runner) is not None:
-        warnings.warn(
-            f"With dynamical decoupling or twirling, Aer simulates {runner.name} from its "
-            "calibration, and not from the noise model in its options.",
-            stacklevel=3,
-        )

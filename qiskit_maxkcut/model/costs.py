@@ -33,6 +33,11 @@ SHOT_ORDER_TRIAL = 4e-6
 NETWORK_LAYER = 1e-3
 NETWORK_ENTRY = 1.2e-7
 NETWORK_PRODUCT = 2e-9
+# Aer: a gate on each amplitude, without and with noise. A gate costs as much as this many
+# amplitudes, however small the state.
+AER_AMPLITUDE = 1.5e-9
+AER_NOISY_AMPLITUDE = 4e-9
+AER_GATE_AMPLITUDES = 500
 
 # A piece that takes this long is not swamped by the cost of a call.
 _TELLING_SECONDS = 0.1

@@ -1,5 +1,6 @@
 """A sampler that knows the structure of QAOA on a graph."""
 
+import copy
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -26,7 +27,7 @@ from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.progress import progress_bar
 from qiskit_maxkcut.model.qudits import qaoa_model
 from qiskit_maxkcut.noise.calibration import Backend, read_noise
-from qiskit_maxkcut.noise.reading import read_circuit
+from qiskit_maxkcut.noise.reading import Reading, read_circuit
 from qiskit_maxkcut.primitives.estimator.layers import Layers, NotRecognisedError, read_layers
 from qiskit_maxkcut.primitives.pubs import read_each
 
@@ -76,6 +77,7 @@ class MaxKCutSampler(BaseSamplerV2):
         method: str = "auto",
     ) -> None:
         self._backend, self._idle, self._noise = backend, idle, read_noise(backend, idle)
+        self._read: Callable[..., Reading] = read_circuit
         self._seed = check_seed(seed)
         self._default_shots = check_integer("default_shots", default_shots, 1)
         self._method = check_choice("method", method, METHODS)
@@ -139,6 +141,17 @@ class MaxKCutSampler(BaseSamplerV2):
         task = next(self._tasks(coerced), None)
         return coerced.size * task.plan.seconds / task.plan.threads if task else 0.0
 
+    def rough_seconds(self, circuit: QuantumCircuit, shots: int) -> float:
+        """The same for a bound circuit on a typical machine, with nothing timed."""
+        plan = next(self._tasks(SamplerPub.coerce(circuit, shots))).plan
+        return plan.seconds / plan.threads
+
+    def reading_with(self, read: Callable[..., Reading]) -> "MaxKCutSampler":
+        """A copy that calls ``read(circuit, noise)``, and so can share an experiment's readings."""
+        other = copy.copy(self)
+        other._read = read
+        return other
+
     def _read_pubs(self, pubs: Any, shots: int | None) -> list[SamplerPub]:
         shots = self._default_shots if shots is None else check_integer("shots", shots, 1)
         return read_each(pubs, partial(_read_pub, shots=shots), _FORM)
@@ -201,7 +214,7 @@ class MaxKCutSampler(BaseSamplerV2):
     def _on_gates(self, pub: SamplerPub, values: dict[Parameter, float]) -> _Task:
         """Any gates. Under noise, each shot draws its faults first and has a model of its own."""
         circuit = pub.circuit.assign_parameters(values) if values else pub.circuit
-        reading = read_circuit(circuit, self._noise)
+        reading = self._read(circuit, self._noise)
         ideal, varies = reading.ideal, reading.noisy
         plan = plan_shots(
             ideal, pub.shots, varies=varies, active=reading.active, method=self._method

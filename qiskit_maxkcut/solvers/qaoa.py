@@ -66,7 +66,7 @@ def qaoa_cut(
     (4.0, True)
     """
     from qiskit_maxkcut.experiments.sampling import sample
-    from qiskit_maxkcut.runners.backends import get_backend
+    from qiskit_maxkcut.noise.devices import get_backend
 
     # A slip in these must not wait for the tuning to end.
     shots, seed = check_integer("shots", shots, 2), check_seed(seed)

@@ -8,7 +8,8 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, coherent_unitary_error
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.runners.simulation import device_noise
+from qiskit_maxkcut.noise import reading
+from qiskit_maxkcut.runners.noise_models import device_noise
 
 PROBLEM = mk.MaxKCutProblem([("a", "b", 2.0), ("b", "c", 1.0), ("a", "c", 0.5)], 3)
 ANGLES = mk.Angles([0.6], [-0.9])
@@ -105,3 +106,21 @@ def test_shots_of_another_problem_are_refused():
         mk.check_sample(
             mk.MaxKCutProblem(nx.cycle_graph(3), 3), mk.sample(PROBLEM, ANGLES, shots=10)
         )
+
+
+@pytest.mark.parametrize("simulator", ["auto", "aer", "maxkcut"])
+@pytest.mark.parametrize("mitigate", [False, True])
+def test_a_noisy_cross_check_reads_each_circuit_once(simulator, mitigate, device, monkeypatch):
+    read, steps = [], reading.circuit.circuit_steps
+
+    def counted(circuit, *arguments):
+        read.append(circuit)
+        return steps(circuit, *arguments)
+
+    monkeypatch.setattr(reading.circuit, "circuit_steps", counted)
+    check = mk.cross_check(PROBLEM, ANGLES, device, 200, simulator=simulator, mitigate=mitigate)
+    assert check.agrees_with_prediction
+    assert len(set(map(id, read))) == len(read)
+    assert sum(each == check.sampled.circuit for each in read) == 1
+    alone = mk.predict(PROBLEM, check.sampled.circuit, device, check.sampled.idle_noise)
+    assert check.predicted.costs == pytest.approx(alone.costs, abs=0.01)

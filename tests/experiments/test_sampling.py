@@ -10,7 +10,7 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.runners import execution
+from qiskit_maxkcut.runners import aer
 
 ANGLES = mk.Angles([0.5], [-0.9])
 
@@ -91,7 +91,7 @@ def test_aer_gives_way_where_it_is_slow():
 def test_batches_of_noisy_shots_are_those_of_one_run(monkeypatch):
     problem = mk.MaxKCutProblem(nx.cycle_graph(4), 3)
     whole = mk.sample(problem, ANGLES, noisy_aer(), shots=40)
-    monkeypatch.setattr(execution, "_SECONDS_A_BATCH", 3e-3)
+    monkeypatch.setattr(aer, "_SECONDS_A_BATCH", 3e-3)
     parts = mk.sample(problem, ANGLES, noisy_aer(), shots=40)
     assert (whole.shots, whole.spare_share) == (parts.shots, parts.spare_share)
     assert len(np.unique(parts.labels, axis=0)) > 20

@@ -14,7 +14,7 @@ from scipy.stats import chi2_contingency
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.primitives.sampler import MaxKCutSampler
-from qiskit_maxkcut.runners.simulation import device_noise
+from qiskit_maxkcut.runners.noise_models import device_noise
 
 BASIS = ["cz", "rz", "sx", "x"]
 PATH = mk.MaxKCutProblem([("b", "a", 1.7), ("b", "c", -0.6)], 3)

@@ -1,19 +1,18 @@
-"""Backends by name, and the backend behind a sampler."""
+"""Backends by name, and the IBM account through which real devices are reached."""
 
-import copy
 import difflib
+import importlib.util
 import reprlib
-import sys
-from typing import Any, TypeAlias
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
 
-from qiskit.primitives import BaseSamplerV2
+from qiskit.exceptions import QiskitError
 from qiskit.providers import BackendV2
 
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.runners import ibm
 
-Runner: TypeAlias = BackendV2 | BaseSamplerV2
-
+RUNTIME = "qiskit_ibm_runtime"
 _FRACTIONAL = ("rx", "rzz")
 _KINDS = "'aer', a fake IBM device such as 'fake_kingston', or a real one such as 'ibm_kingston'"
 
@@ -51,44 +50,79 @@ def get_backend(name: str, *, fractional_gates: bool | None = None) -> BackendV2
             _set_fractional_gates(backend, fractional_gates)
         return backend
     if key.startswith("ibm"):
-        return ibm.real_backend(name.strip().lower().replace("-", "_"), fractional_gates)
+        return _real_backend(name.strip().lower().replace("-", "_"), fractional_gates)
     raise MaxKCutError(f"A backend name must be {_KINDS}, got {reprlib.repr(name)}.")
 
 
-def get_runner(backend: object) -> Runner:
-    """What a ``backend`` argument stands for. None is Aer without noise."""
-    if backend is None or isinstance(backend, str):
-        return get_backend("aer" if backend is None else backend)
-    if not isinstance(backend, BackendV2 | BaseSamplerV2):
-        raise MaxKCutError(
-            "backend must be a BackendV2, a BaseSamplerV2, a name or None, "
-            f"got {reprlib.repr(backend)}."
-        )
-    if ibm.is_real(device := backend_of(backend)):
-        ibm.load_target(device)
+@contextmanager
+def explained(failure: str, remedy: str) -> Iterator[None]:
+    """Turn a refusal by a provider, or a lost connection, into one message with a remedy."""
+    try:
+        yield
+    except (QiskitError, OSError) as error:
+        cause = str(getattr(error, "message", error)).rstrip(". ") or type(error).__name__
+        raise MaxKCutError(f"{failure}: {cause}. {remedy}") from error
+
+
+def ibm_service() -> Any:
+    """IBM's service: that of the open session, or else that of the saved account."""
+    _require_runtime()
+    from qiskit_ibm_runtime import QiskitRuntimeService
+
+    session = open_session()
+    if session and isinstance(session.service, QiskitRuntimeService):
+        return session.service
+    with explained(
+        "Cannot open your IBM Quantum account",
+        "Save one with QiskitRuntimeService.save_account(token=..., instance=...), "
+        "or use a fake device such as 'fake_kingston'.",
+    ):
+        return QiskitRuntimeService()
+
+
+def open_session() -> Any:
+    """The ``Session`` or ``Batch`` whose ``with`` block is open, or None."""
+    from qiskit_ibm_runtime.utils.default_session import get_cm_session
+
+    return get_cm_session()
+
+
+def ibm_device(service: Any, name: str, fractional_gates: bool | None, **options: Any) -> Any:
+    """A real device. For None the runtime itself would give whichever kind it last made."""
+    from qiskit_ibm_runtime.exceptions import IBMInputValueError
+
+    if fractional_gates is None:
+        with suppress(IBMInputValueError):
+            return service.backend(name, use_fractional_gates=True, **options)
+    return service.backend(name, use_fractional_gates=bool(fractional_gates), **options)
+
+
+def load_target(backend: Any) -> Any:
+    """A real device's gates and calibration, which it asks the server for on first use."""
+    with explained(
+        f"Cannot load the calibration of {backend.name}", "Nothing was submitted. Try again later."
+    ):
+        return backend.target
+
+
+def _real_backend(name: str, fractional_gates: bool | None) -> BackendV2:
+    """A device of the open session, or else one that the saved account can use."""
+    service, session = ibm_service(), open_session()
+    with explained(f"Cannot use {name}", "QiskitRuntimeService().backends() lists your devices."):
+        if session and session.backend() == name and fractional_gates is None:
+            backend = session._backend
+        else:
+            backend = ibm_device(service, name, fractional_gates)
+    load_target(backend)
     return backend
 
 
-def backend_of(runner: Any) -> BackendV2 | None:
-    """The backend behind a sampler or job. They have no common way to name it."""
-    if isinstance(runner, BackendV2):
-        return runner
-    found = getattr(runner, "backend", None) or getattr(runner, "_backend", None)
-    found = found() if callable(found) else found
-    if not isinstance(found, BackendV2):
-        return None
-    # Aer's sampler also takes a noise model for each run, which then replaces its backend's.
-    run_options = getattr(getattr(runner, "options", None), "run_options", None) or {}
-    if "noise_model" in run_options:
-        found = copy.deepcopy(found)
-        found.set_options(noise_model=run_options["noise_model"])
-    return found
-
-
-def is_own_sampler(runner: object) -> bool:
-    """Whether ``runner`` is a `MaxKCutSampler`, which need not be loaded to tell."""
-    module = sys.modules.get("qiskit_maxkcut.primitives.sampler")
-    return module is not None and isinstance(runner, module.MaxKCutSampler)
+def _require_runtime() -> None:
+    if importlib.util.find_spec(RUNTIME) is None:
+        raise MaxKCutError(
+            "IBM's devices, real or fake, and their options need qiskit-ibm-runtime. Install this "
+            "package's 'ibm' extra, or run: pip install qiskit-ibm-runtime"
+        )
 
 
 def _plain(name: str) -> str:
@@ -96,7 +130,7 @@ def _plain(name: str) -> str:
 
 
 def _fake_backend(name: str) -> BackendV2:
-    ibm.require_runtime()
+    _require_runtime()
     from qiskit_ibm_runtime import fake_provider
 
     devices: dict[str, Any] = {

@@ -1,0 +1,208 @@
+"""The one class behind which every backend stands. As it is, it serves any provider."""
+
+import copy
+import math
+import sys
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from threading import Event, Thread
+from typing import Any
+
+import numpy as np
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
+from qiskit.primitives import BaseSamplerV2, BitArray
+from qiskit.providers import BackendV2
+from qiskit.transpiler import Target
+
+from qiskit_maxkcut.model.encodings import LABEL_REGISTER
+from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.progress import progress_bar
+from qiskit_maxkcut.noise.calibration import Backend
+from qiskit_maxkcut.noise.devices import explained
+from qiskit_maxkcut.noise.reader import CircuitReader
+from qiskit_maxkcut.runners.raw_shots import Bits, RawShots
+
+Circuits = list[QuantumCircuit]
+_TICK_SECONDS = 0.5
+
+
+@dataclass(frozen=True)
+class RunOptions:
+    """What `sample` asks of a runner. The seed is that of a simulation."""
+
+    reader: CircuitReader
+    seed: int = 1
+    dynamical_decoupling: bool = False
+    twirling: bool = False
+
+    @property
+    def needs_runtime(self) -> bool:
+        """Whether an option is one that only IBM's runtime has."""
+        return self.dynamical_decoupling or self.twirling
+
+
+class Runner:
+    """Runs circuits on a ``BackendV2``, or through a sampler. A subclass changes what differs.
+
+    Attributes:
+        backend: The backend that was given, or the one behind the sampler, or None.
+        sampler: The sampler, if one was given.
+        device: What circuits are routed for. None if any gate on any qubits will do.
+        calibration: The errors that the device states. It, ``simulator``, ``noisy`` and
+            ``idle_noise`` become those of the `Sample`.
+        is_local: Whether it runs on this machine, so that a job costs nothing.
+        has_runtime: Whether it can twirl and decouple.
+        has_pauli_noise: Whether it simulates all noise as Pauli errors.
+        takes_own_gates: Whether it runs this package's gates as they are.
+        later: How to get the result of a job if this process stops, with {0} for its id.
+    """
+
+    simulator: str | None = None
+    noisy = idle_noise = True
+    is_local = has_runtime = has_pauli_noise = takes_own_gates = False
+    later = "Its provider gives the result by that id."
+
+    @staticmethod
+    def accepts(backend: object) -> bool:
+        """Whether this class serves a backend or sampler."""
+        return isinstance(backend, BackendV2 | BaseSamplerV2)
+
+    def __init__(self, given: Any, options: RunOptions) -> None:
+        self.options, self.backend = options, backend_of(given)
+        self.sampler = given if isinstance(given, BaseSamplerV2) else None
+        self.name: str = self.backend.name if self.backend else type(given).__name__
+        self.device: BackendV2 | Target | None = self.backend
+        self.calibration: Backend = self.target if is_calibrated(self.target) else None
+
+    @cached_property
+    def target(self) -> Any:
+        """The ``Target`` of the gates that it accepts, or None for any."""
+        return self.backend and self.backend.target
+
+    def ways(self) -> Iterator["Runner"]:
+        """The runners that could do its work, the preferred one first."""
+        yield self
+
+    def check_circuit(self, circuit: QuantumCircuit) -> None:
+        """Warn of a routed circuit that will not run as its user expects."""
+
+    def require_room(self, qubits: int) -> None:
+        """Refuse so many qubits, before any circuit of them is built."""
+
+    def rough_seconds(self, circuits: Circuits, shots: int) -> float:
+        """What a simulation takes on a typical machine, or 0 if that is unknown."""
+        return 0.0
+
+    def run(self, circuits: Circuits, shots: int) -> RawShots:
+        """Submit one job, print its id unless it runs on this machine, and wait for its bits."""
+        with explained(f"{self.name} did not accept the circuit", "Nothing was measured."):
+            job = self.submit(circuits, shots)
+        if not self.is_local:
+            tell(f"Submitted job {job.job_id()} to {self.name}. {self.later.format(job.job_id())}")
+        return self.shots_of(job, self.result_of(job), circuits)
+
+    def submit(self, circuits: Circuits, shots: int) -> Any:
+        """Start a job."""
+        if self.sampler:
+            return self.sampler.run(circuits, shots=shots)
+        seeded = "seed_simulator" in self.backend.options
+        options = {"seed_simulator": self.options.seed} if seeded else {}
+        return self.backend.run(circuits, shots=shots, **options)
+
+    def result_of(self, job: Any) -> Any:
+        """Wait for a job, with the time gone on show."""
+        name, done = job.job_id(), Event()
+
+        def tick() -> None:
+            while not done.wait(_TICK_SECONDS):
+                bar.update(_TICK_SECONDS)
+
+        with progress_bar(f"Waiting for job {name}", math.inf, unit="s") as bar:
+            Thread(target=tick, daemon=True).start()
+            try:
+                with explained(f"No result came from job {name}", self.later.format(name)):
+                    result = job.result()
+            finally:
+                done.set()
+        if not result:
+            raise MaxKCutError(f"Job {name} holds no result. It may have been deleted.")
+        return result
+
+    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
+        """The bits of a finished job."""
+        if self.sampler:
+            return self.described(sampler_bits(result), job, circuits)
+        seed = self.options.seed
+        bits = [counted_bits(result.get_counts(i), each, seed) for i, each in enumerate(circuits)]
+        return self.described(bits, job, circuits)
+
+    def described(self, bits: list[Bits], job: Any, circuits: Circuits) -> RawShots:
+        """Bits, with how this runner took them."""
+        first = circuits[0] if circuits else None
+        taken = self.simulator, self.noisy, first, self.calibration, self.idle_noise
+        return RawShots(bits, self.name, job.job_id(), *taken)
+
+
+def backend_of(given: Any) -> Any:
+    """The ``BackendV2`` behind a sampler or job, or None. They have no common way to name it."""
+    if isinstance(given, BackendV2):
+        return given
+    found = getattr(given, "backend", None) or getattr(given, "_backend", None)
+    found = found() if callable(found) else found
+    if not isinstance(found, BackendV2):
+        return None
+    # Aer's sampler also takes a noise model for each run, which then replaces its backend's.
+    run_options = getattr(getattr(given, "options", None), "run_options", None) or {}
+    if "noise_model" in run_options:
+        found = copy.deepcopy(found)
+        found.set_options(noise_model=run_options["noise_model"])
+    return found
+
+
+def is_instance(thing: object, module: str, name: str) -> bool:
+    """``isinstance``, for a class that is slow to import, and has no instances until it is."""
+    return module in sys.modules and isinstance(thing, getattr(sys.modules[module], name))
+
+
+def is_calibrated(target: Target | None) -> bool:
+    """Whether ``target`` states the error of any gate or measurement."""
+    entries = (known for gate in (target or {}).values() for known in gate.values())
+    return any(getattr(known, "error", None) for known in entries)
+
+
+def tell(message: str) -> None:
+    """Print a line on standard error, at once."""
+    print(message, file=sys.stderr, flush=True)
+
+
+def label_register(circuit: QuantumCircuit) -> ClassicalRegister:
+    """The register that a circuit measures its labels into."""
+    return next(register for register in circuit.cregs if register.name == LABEL_REGISTER)
+
+
+def sampler_bits(result: Any) -> list[Bits]:
+    """Each circuit's label bits in a sampler's result."""
+    return [part.data[LABEL_REGISTER].to_bool_array(order="little") for part in result]
+
+
+def counted_bits(counts: dict[str, int], circuit: QuantumCircuit, seed: int) -> Bits:
+    """The label bits of counts, shuffled, as users may take the first few for a fair draw."""
+    keys = {key.replace(" ", ""): count for key, count in sorted(counts.items())}
+    bits = BitArray.from_counts(keys, circuit.num_clbits).to_bool_array(order="little")
+    labels = [circuit.find_bit(bit).index for bit in label_register(circuit)]
+    return np.random.default_rng(seed).permutation(bits[:, labels])
+
+
+def steps_of(
+    circuit: QuantumCircuit, places: Sequence[int] | None = None
+) -> Iterator[tuple[str, tuple[int, ...]]]:
+    """Each gate and measurement with its qubits, those within conditions too."""
+    place = dict(zip(circuit.qubits, places or range(circuit.num_qubits), strict=True))
+    for step in circuit.data:
+        qubits = tuple(place[qubit] for qubit in step.qubits)
+        if step.is_control_flow():
+            for block in step.operation.blocks:
+                yield from steps_of(block, qubits)
+        elif step.name != "barrier":
+            yield step.name, qubits
