@@ -15,6 +15,7 @@ def test_a_job_takes_the_overhead_and_each_shots_circuit_reset_and_delay():
     waiting = plain.copy()
     waiting.delay(40e-6, 2, unit="s")
     each = sum(circuit.estimate_duration(device.target) for circuit in (plain, waiting))
+    each += 2 * device.target["reset"][0,].duration
     assert device_seconds([plain, waiting], device, 1000) == pytest.approx(
         2 + 1000 * (each + 2 * 250e-6)
     )
