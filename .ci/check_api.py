@@ -1,12 +1,12 @@
-"""Fail if a program written against the release could break: ``python .ci/check_api.py``."""
+"""Fail if a program written against a release could break: ``python .ci/check_api.py``."""
 
 import sys
 from pathlib import Path
 
 import griffe
 
-sys.path.append(str(Path(__file__).parents[1] / "benchmarks"))
-from versions import RELEASE, ROOT, has_release, release_folder
+sys.path.append(str(Path(__file__).parents[1] / "tools"))
+from releases import RELEASES, ROOT, has_release, release_folder
 
 # Defaults that gave wrong results. None now stands for the right one.
 CORRECTED_DEFAULTS = {("sweep", "k"), ("sweep", "progress"), ("get_backend", "fractional_gates")}
@@ -29,18 +29,19 @@ def is_harmless(breakage: griffe.Breakage) -> bool:
     return breakage.kind is griffe.BreakageKind.ATTRIBUTE_CHANGED_VALUE
 
 
-def main() -> None:
-    if not has_release():
-        print(f"The API is NOT checked: this copy lacks commit {RELEASE}. Clone the whole history.")
-        return
-    old, new = public_api(release_folder()), public_api(ROOT)
+def keeps(commit: str) -> bool:
+    """Print what breaks since a release, and say whether all is well."""
+    if not has_release(commit):
+        print(f"The API is NOT checked: this copy lacks commit {commit}. Clone the whole history.")
+        return True
+    old, new = public_api(release_folder(commit)), public_api(ROOT)
     found = [each for each in griffe.find_breaking_changes(old, new) if not is_harmless(each)]
     for breakage in found:
         print(breakage.explain())
     names = sum(bool(member.public) for member in old.members.values())
-    print(f"{len(found)} breaks in the {names} public names of release {RELEASE}")
-    sys.exit(bool(found) or not names)
+    print(f"{len(found)} breaks in the {names} public names of release {commit}")
+    return bool(names) and not found
 
 
 if __name__ == "__main__":
-    main()
+    sys.exit(False in [keeps(commit) for commit in RELEASES])

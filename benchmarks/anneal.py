@@ -1,38 +1,33 @@
-"""Anneal generated graphs beside the first release, and with --data the GSet graphs.
+"""Anneal generated graphs, and with --data the GSet graphs.
 
 The GSet files are at https://web.stanford.edu/~yyye/yyye/Gset/. Put them in DATA/gset.
 """
 
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 from gset_files import gset_files
 from harness import Report, best_seconds, option_parser, read_table
-from versions import side_by_side
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.studies import published
 
-SETUP = """
-graph, rng = mk.random_regular_graph({degree}, {size}, seed=1), np.random.default_rng(1)
-problem = mk.MaxKCutProblem([(u, v, {weight}) for u, v in graph.edges], {k})
-mk.anneal(problem, sweeps=1)
-"""
 # Vertices, degree, k and weights.
-CASES = [(1000, 10, 3, "1"), (1000, 10, 3, "rng.normal()"), (1000, 40, 5, "1"), (10_000, 6, 2, "1")]
+CASES = [(1000, 10, 3, "1"), (1000, 10, 3, "normal"), (1000, 40, 5, "1"), (10_000, 6, 2, "1")]
 
 
 def generated(report: Report, quick: bool) -> None:
     rows, sweeps = [], 100 if quick else 3000
-    for size, degree, k, weight in CASES[:1] if quick else CASES:
-        setup = SETUP.format(size=size, degree=degree, k=k, weight=weight)
-        old, new = side_by_side(setup, f"mk.anneal(problem, sweeps={sweeps}).cut_fraction")
-        kind = "1" if weight == "1" else "normal"
-        times = f"{old.seconds:.3f}", f"{new.seconds:.3f}", f"{new.seconds / old.seconds:.2f}"
-        rows.append([size, degree, k, kind, f"{old.value:.4f}", f"{new.value:.4f}", *times])
+    for size, degree, k, kind in CASES[:1] if quick else CASES:
+        graph, rng = mk.random_regular_graph(degree, size, seed=1), np.random.default_rng(1)
+        edges = [(u, v, 1 if kind == "1" else rng.normal()) for u, v in graph.edges]
+        work = partial(mk.anneal, mk.MaxKCutProblem(edges, k), sweeps=sweeps)
+        rows.append(
+            [size, degree, k, kind, f"{work().cut_fraction:.4f}", f"{best_seconds(work):.3f}"]
+        )
     report.text(f"Random regular graphs, {sweeps} sweeps, best time of three.")
-    columns = ["release's cut", "cut", "release (s)", "seconds", "time ratio"]
-    report.table(["vertices", "degree", "k", "weights", *columns], rows)
+    report.table(["vertices", "degree", "k", "weights", "cut fraction", "seconds"], rows)
 
     graph, sweeps = mk.random_regular_graph(10, 1000, seed=1), sweeps // 10
     figures = []

@@ -1,11 +1,11 @@
 """The compressed tree state: its speed, and its distance from exact and published values."""
 
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from harness import Report, option_parser
-from versions import side_by_side
+from harness import Report, best_seconds, option_parser
 
 import qiskit_maxkcut as mk
 
@@ -29,19 +29,14 @@ MODELS = (
 
 
 def speed(report: Report, quick: bool) -> None:
-    bond, rows = 16 if quick else 64, []
+    bond, rows, known = 16 if quick else 64, [], mk.known_angles(3, 40, 20)
     for degree in 10, 10**6:
-        setup = (
-            "a = mk.known_angles(3, 40, 20)\n"
-            f"angles = mk.Angles(a.gammas * (40 / {degree}) ** 0.5, a.betas)"
-        )
-        work = f"mk.deep_cut_fraction(3, {degree}, angles, {bond}).error"
-        old, new = side_by_side(setup, work, 7 if degree == 10 and not quick else 1)
-        times = f"{old.seconds:.2f}", f"{new.seconds:.2f}", f"{old.seconds / new.seconds:.2f}x"
-        rows.append([f"{degree:,}", *times, f"{old.value:.1e}", f"{new.value:.1e}"])
+        angles = mk.Angles(known.gammas * (40 / degree) ** 0.5, known.betas)
+        work = partial(mk.deep_cut_fraction, 3, degree, angles, bond)
+        error = work().error
+        rows.append([f"{degree:,}", f"{best_seconds(work, 2):.2f}", f"{error:.1e}"])
     report.text(f"One value with its error, at k = 3, p = 20 and bond {bond}.")
-    header = ["degree", "first release, s", "now, s", "speed-up"]
-    report.table([*header, "stated error, first release", "stated error, now"], rows)
+    report.table(["degree", "seconds", "stated error"], rows)
 
 
 def accuracy(report: Report, quick: bool, data: Path | None) -> None:

@@ -4,52 +4,42 @@ import networkx as nx
 import numpy as np
 from harness import Report, best_seconds, option_parser
 from qiskit_aer import AerSimulator
-from versions import side_by_side
 
 import qiskit_maxkcut as mk
 
-# Each is a name, an expression for the graph, its weights, k and p.
+# Each is a name, the graph, its weights, k and p.
 CUTS = [
-    ("random, 800 vertices, 19,176 edges", "nx.gnm_random_graph(800, 19176, 1)", "equal", 3, 1),
-    ("torus, 100 × 200", "nx.grid_2d_graph(100, 200, True)", "±1", 3, 1),
-    ("3-regular, 10,000 vertices", "nx.random_regular_graph(3, 10_000, 1)", "equal", 3, 2),
-    ("3-regular, 10,000 vertices", "nx.random_regular_graph(3, 10_000, 1)", "equal", 3, 3),
-    ("3-regular, 10,000 vertices", "nx.random_regular_graph(3, 10_000, 1)", "normal", 3, 2),
-    ("3-regular, 2,000 vertices", "nx.random_regular_graph(3, 2000, 1)", "normal", 6, 2),
-    ("3-regular, 60 vertices", "nx.random_regular_graph(3, 60, 1)", "equal", 3, 3),
-    ("torus, 8 × 40", "nx.grid_2d_graph(8, 40, True)", "±1", 3, 2),
+    ("random, 800 vertices, 19,176 edges", nx.gnm_random_graph(800, 19176, 1), "equal", 3, 1),
+    ("torus, 100 × 200", nx.grid_2d_graph(100, 200, True), "±1", 3, 1),
+    ("3-regular, 10,000 vertices", nx.random_regular_graph(3, 10_000, 1), "equal", 3, 2),
+    ("3-regular, 10,000 vertices", nx.random_regular_graph(3, 10_000, 1), "equal", 3, 3),
+    ("3-regular, 10,000 vertices", nx.random_regular_graph(3, 10_000, 1), "normal", 3, 2),
+    ("3-regular, 2,000 vertices", nx.random_regular_graph(3, 2000, 1), "normal", 6, 2),
+    ("3-regular, 60 vertices", nx.random_regular_graph(3, 60, 1), "equal", 3, 3),
+    ("torus, 8 × 40", nx.grid_2d_graph(8, 40, True), "±1", 3, 2),
 ]
-SETUP = """
-import networkx as nx
-graph, rng = {graph}, np.random.default_rng(0)
-draw = {{"equal": lambda: 1.0, "±1": lambda: rng.choice([-1.0, 1.0]), "normal": rng.normal}}
-problem = mk.MaxKCutProblem([(u, v, draw["{weights}"]()) for u, v in graph.edges], {k})
-angles = mk.Angles(np.linspace(0.4, 0.8, {p}), np.linspace(-0.9, -0.4, {p}))
-"""
 
 
-def gradient_ratio(problem: mk.IntegerGraphProblem, angles: mk.Angles) -> str:
+def timings(problem: mk.IntegerGraphProblem, p: int) -> list[str]:
+    angles = mk.Angles(np.linspace(0.4, 0.8, p), np.linspace(-0.9, -0.4, p))
+    planned = best_seconds(lambda: mk.MaxKCutEstimator().estimate(problem, angles))
     estimator = mk.MaxKCutEstimator()
     both = best_seconds(lambda: estimator.gradient(problem, angles))
-    return f"{both / best_seconds(lambda: estimator.estimate(problem, angles)):.1f}"
+    value = best_seconds(lambda: estimator.estimate(problem, angles))
+    return [f"{planned:.3f}", f"{both / value:.1f}"]
 
 
-def against_the_release(report: Report, quick: bool) -> None:
-    rows = []
+def cuts(report: Report, quick: bool) -> None:
+    rows, rng = [], np.random.default_rng(0)
+    draw = {"equal": lambda: 1.0, "±1": lambda: rng.choice([-1.0, 1.0]), "normal": rng.normal}
     for name, graph, weights, k, p in CUTS[:3:2] if quick else CUTS:
-        setup, names = SETUP.format(graph=graph, weights=weights, k=k, p=p), {"mk": mk, "np": np}
-        work = "mk.MaxKCutEstimator().estimate(problem, angles).cut_fraction"
-        old, new = side_by_side(setup, work, 5)
-        exec(setup, names)
-        times = f"{new.seconds:.3f}", f"{new.seconds / old.seconds:.2f}"
-        ratio = gradient_ratio(names["problem"], names["angles"])
-        rows.append([name, weights, k, p, *times, f"{abs(old.value - new.value):.0e}", ratio])
+        problem = mk.MaxKCutProblem([(u, v, draw[weights]()) for u, v in graph.edges], k)
+        rows.append([name, weights, k, p, *timings(problem, p)])
     report.text(
-        "Exact cuts by light cones, best of five, with a new estimator each time, so planning is "
+        "Exact cuts by light cones, best of three, with a new estimator each time, so planning is "
         "included. The last column is `gradient` over `estimate`, once the plan is made."
     )
-    header = ["graph", "weights", "k", "p", "seconds", "over the first release", "values differ by"]
-    report.table([*header, "gradient over value"], rows)
+    report.table(["graph", "weights", "k", "p", "seconds", "gradient over value"], rows)
 
 
 def through_the_primitive(report: Report, n: int) -> None:
@@ -67,19 +57,15 @@ def through_the_primitive(report: Report, n: int) -> None:
 
 
 def general_model(report: Report, n: int) -> None:
-    rng, graph, rows = np.random.default_rng(0), nx.random_regular_graph(3, n, 1), []
+    rng, graph = np.random.default_rng(0), nx.random_regular_graph(3, n, 1)
     scores = {edge: rng.normal(size=(3, 3)) for edge in graph.edges}
     problem = mk.IntegerGraphProblem(graph, 3, score=scores, bonus=rng.normal(size=(n, 3)))
     warm = problem.warm_started(rng.integers(3, size=n))
-    for p in (1, 2):
-        angles = mk.Angles(np.linspace(0.4, 0.8, p), np.linspace(-0.9, -0.4, p))
-        seconds = best_seconds(lambda angles=angles: mk.MaxKCutEstimator().estimate(warm, angles))
-        rows.append([p, f"{seconds:.3f}", gradient_ratio(warm, angles)])
     report.text(
         f"Nothing is shared and no symmetry helps on a 3-regular graph of {n:,} vertices at k = 3 "
         "with a random score on each edge, a random bonus on each vertex and a warm start."
     )
-    report.table(["p", "seconds", "gradient over value"], rows)
+    report.table(["p", "seconds", "gradient over value"], [[p, *timings(warm, p)] for p in (1, 2)])
 
 
 def against_aer(report: Report, n: int) -> None:
@@ -106,7 +92,7 @@ def against_aer(report: Report, n: int) -> None:
 def main() -> None:
     quick = option_parser(__doc__).parse_args().quick
     report = Report("estimator", quick)
-    against_the_release(report, quick)
+    cuts(report, quick)
     through_the_primitive(report, 200 if quick else 10_000)
     general_model(report, 200 if quick else 10_000)
     against_aer(report, 8 if quick else 12)

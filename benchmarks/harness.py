@@ -13,11 +13,11 @@ from pathlib import Path
 from typing import Any
 
 import psutil
-from versions import peak_gigabytes
 
 from qiskit_maxkcut.model.files import write_atomically
 
-RESULTS = Path(__file__).parent / "results"
+ROOT = Path(__file__).resolve().parents[1]
+RESULTS = ROOT / "benchmarks" / "results"
 
 
 def option_parser(description: str | None, *, data: bool = False) -> argparse.ArgumentParser:
@@ -43,6 +43,14 @@ def best_seconds(work: Callable[[], object], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def peak_gigabytes() -> float:
+    """The most memory that this process has held."""
+    status = Path("/proc/self/status")
+    if status.exists():  # On Linux, getrusage would count the parent's peak too.
+        return 1024 * int(status.read_text().split("VmHWM:")[1].split()[0]) / 1e9
+    return psutil.Process().memory_info().rss / 1e9
 
 
 def in_fresh_process(function: Callable[..., Any], *arguments: Any) -> tuple[Any, float, float]:

@@ -1,4 +1,4 @@
-"""Time whole commands in new processes, beside the first release."""
+"""Time whole commands in new processes."""
 
 import json
 import os
@@ -6,10 +6,8 @@ import subprocess
 import sys
 import tempfile
 import time
-from pathlib import Path
 
-from harness import Report, option_parser
-from versions import ROOT, release_folder
+from harness import ROOT, Report, option_parser
 
 COMMANDS = [
     "check",
@@ -21,14 +19,14 @@ COMMANDS = [
 ]
 
 
-def run(command: str, source: Path, **variables: str) -> tuple[float, dict]:
-    """The seconds and the JSON of one command, on the package in the folder ``source``."""
+def run(command: str, **variables: str) -> tuple[float, dict]:
+    """The seconds and the JSON of one command."""
     words = [sys.executable, "-m", "qiskit_maxkcut", *command.split(), "--json"]
     # An installed package has its bytecode, whatever this shell says.
-    environment = os.environ | {"PYTHONPATH": str(source), "PYTHONDONTWRITEBYTECODE": ""}
+    environment = os.environ | {"PYTHONPATH": str(ROOT), "PYTHONDONTWRITEBYTECODE": ""}
     environment |= variables
     start = time.perf_counter()
-    done = subprocess.run(words, env=environment, cwd=source, capture_output=True, check=True)
+    done = subprocess.run(words, env=environment, cwd=ROOT, capture_output=True, check=True)
     return time.perf_counter() - start, json.loads(done.stdout)
 
 
@@ -37,28 +35,19 @@ def main() -> None:
     report, rows = Report("main_job", quick), []
     for command in COMMANDS[: 1 if quick else None]:
         with tempfile.TemporaryDirectory() as cache:
-            first, found = run(command, ROOT, NUMBA_CACHE_DIR=cache)
-            is_alike = bool(run(command, release_folder())[1]["sampled"]) == bool(found["sampled"])
-            sources = [ROOT, release_folder()] if is_alike else [ROOT]
-            turns = [
-                [run(command, source, NUMBA_CACHE_DIR=cache)[0] for source in sources]
-                for _ in range(7 if is_alike else 2)
-            ]
-        later, *before = map(min, zip(*turns, strict=True))
-        baseline = [f"{before[0]:.1f}", f"{later / before[0]:.2f}"] if before else ["no sample", ""]
+            first, found = run(command, NUMBA_CACHE_DIR=cache)
+            later = min(run(command, NUMBA_CACHE_DIR=cache)[0] for _ in range(3))
         simulator = found["sampled"]["simulator"] if found["sampled"] else "no sample"
-        rows.append([f"`maxkcut {command}`", simulator, f"{first:.1f}", f"{later:.1f}", *baseline])
+        rows.append([f"`maxkcut {command}`", simulator, f"{first:.1f}", f"{later:.1f}"])
     report.text(
         "Wall time of each command in a new process, with 4096 shots: first with no compiled code "
         "stored, then the best of later runs. On a device it includes routing, the prediction and "
-        "the cost table. The release is the first one, cdc8509, which made no prediction."
+        "the cost table."
     )
-    report.table(["command", "shots from", "first (s)", "later (s)", "release (s)", "ratio"], rows)
+    report.table(["command", "shots from", "first (s)", "later (s)"], rows)
     if not quick:
         with tempfile.TemporaryDirectory() as folder:
-            stored, small = (
-                run(f"plot -o {folder} {more}", ROOT)[0] for more in ("", "--preset quick")
-            )
+            stored, small = (run(f"plot -o {folder} {more}")[0] for more in ("", "--preset quick"))
         report.text(
             f"`maxkcut plot` redraws every figure from the shipped results in {stored:.0f} s. With "
             f"`--preset quick` it takes {small:.0f} s."

@@ -1,12 +1,13 @@
-"""Time and memory of reading large graph files, beside networkx and the first release."""
+"""Time and memory of reading large graph files, beside networkx."""
 
 import tempfile
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from harness import Report, in_fresh_process, option_parser
-from versions import RELEASE, side_by_side
+from harness import Report, best_seconds, in_fresh_process, option_parser
+
+import qiskit_maxkcut as mk
 
 # The header and one row of each format.
 FORMATS = {
@@ -33,6 +34,11 @@ def with_networkx(path: Path) -> int:
     return nx.read_weighted_edgelist(path).number_of_edges()
 
 
+def with_ours(path: Path, edges: int) -> float:
+    assert mk.MaxKCutProblem.from_file(path).num_edges == edges
+    return best_seconds(lambda: mk.MaxKCutProblem.from_file(path), 2)
+
+
 def main() -> None:
     options = option_parser(__doc__).parse_args()
     report, rows = Report("readers", options.quick), []
@@ -43,24 +49,13 @@ def main() -> None:
         _, baseline, baseline_peak = in_fresh_process(with_networkx, path)
         for kind in FORMATS:
             write(path, kind, size)
-            old, new = side_by_side("", f"mk.MaxKCutProblem.from_file({str(path)!r}).num_edges")
-            assert old.value == new.value == size
-            rows.append(
-                [
-                    kind,
-                    f"{new.seconds:.2f}",
-                    f"{new.gigabytes:.2f}",
-                    f"{baseline / new.seconds:.1f}x",
-                    f"{new.seconds / old.seconds:.2f}",
-                    f"{new.gigabytes / old.gigabytes:.2f}",
-                ]
-            )
+            seconds, _, peak = in_fresh_process(with_ours, path, size)
+            rows.append([kind, f"{seconds:.2f}", f"{peak:.2f}", f"{baseline / seconds:.1f}x"])
     report.text(
-        f"{size:,} weighted edges in random order, best of 3, taking turns with release {RELEASE}. "
-        f"networkx reads the edge list (once) in {baseline:.1f} s and {baseline_peak:.2f} GB."
+        f"{size:,} weighted edges in random order, best of two. networkx reads the edge list "
+        f"(once) in {baseline:.1f} s and {baseline_peak:.2f} GB."
     )
-    ratios = ["speed-up on networkx", "time / release", "memory / release"]
-    report.table(["format", "seconds", "peak GB", *ratios], rows)
+    report.table(["format", "seconds", "peak GB", "speed-up on networkx"], rows)
 
 
 if __name__ == "__main__":

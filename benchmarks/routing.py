@@ -6,17 +6,11 @@ import numpy as np
 from harness import Report, option_parser
 from qiskit import transpile
 from scipy.stats import gmean
-from versions import side_by_side
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
 
 SEEDS = (1, 2, 3)
-SETUP = """
-import qiskit_maxkcut as mk
-backend, angles = mk.get_backend("fake_kingston"), mk.known_angles(3, 3, 1)
-problem = mk.MaxKCutProblem(mk.named_graph("petersen"), 3)
-"""
 
 
 def compare(problem, angles, backend, seeds):
@@ -71,12 +65,6 @@ def main() -> None:
     report.table(
         ["problem", *header],
         [[name, *compare(others[name], angles, backend, seeds)[0]] for name in [*others][:limit]],
-    )
-    work = "mk.device_circuit(problem, angles, backend).size()"
-    old, new = side_by_side(SETUP, work, 1 if options.quick else 15)
-    report.text(
-        f"Routing Petersen at k = 3 takes {new.seconds / old.seconds:.2f} times as long as in the "
-        "first release."
     )
 
 

@@ -1,12 +1,11 @@
-"""Time the exact tree formula against the paper's recipe, and against the first release."""
+"""Time the exact tree formula against the paper's recipe, and its gradient."""
 
 import sys
 from functools import partial
 from typing import Any
 
 import numpy as np
-from harness import Report, best_seconds, option_parser
-from versions import RELEASE, ROOT, side_by_side
+from harness import ROOT, Report, best_seconds, option_parser
 
 import qiskit_maxkcut as mk
 
@@ -41,28 +40,6 @@ def against_the_paper(report: Report, quick: bool) -> None:
     report.table(["k", "p", "the paper's (s)", "ours (s)", "speed-up", "values differ by"], rows)
 
 
-def against_the_release(report: Report, quick: bool) -> None:
-    setup = (
-        "at = lambda p: mk.Angles(np.linspace(0.2, 0.6, p), np.linspace(-1.1, -0.3, p))\n"
-        f"mk.tree_cut_fraction(k, {DEGREE}, at(6))"
-    )
-    rows = []
-    for k, p in [(3, 7)] if quick else [(3, 9), (2, 13), (4, 8)]:
-        old, new = side_by_side(f"k = {k}\n{setup}", f"mk.tree_cut_fraction(k, {DEGREE}, at({p}))")
-        rows.append(
-            [
-                *(k, p, f"{old.seconds:.2f}", f"{new.seconds:.2f}"),
-                f"{old.seconds / new.seconds:.1f}x",
-                f"{old.gigabytes:.2f}, {new.gigabytes:.2f}",
-                f"{1 - new.gigabytes / old.gigabytes:.0%}",
-                f"{abs(old.value - new.value):.0e}",
-            ]
-        )
-    report.text(f"Beside release {RELEASE}: the best of three turns, and each process's peak.")
-    header = ["k", "p", "release (s)", "now (s)", "speed-up", "peak GB: release, now"]
-    report.table([*header, "memory saved", "values differ by"], rows)
-
-
 def gradients(report: Report, quick: bool) -> None:
     rows = []
     cases = [(3, 6, "grover"), (4, 5, "grover"), (8, 3, "grover"), (2, 12, "grover")]
@@ -82,7 +59,6 @@ def main() -> None:
     options = option_parser(__doc__).parse_args()
     report = Report("tree", options.quick)
     against_the_paper(report, options.quick)
-    against_the_release(report, options.quick)
     gradients(report, options.quick)
 
 

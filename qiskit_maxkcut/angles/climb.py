@@ -48,9 +48,9 @@ def climb(plan: Plan, start: Angles, most_steps: int, callback: Callback | None 
     def angles_at(point: FloatArray) -> Angles:
         return Angles.from_parameter_values(point * units, p, start.mixer)
 
-    def loss_and_slope(point: FloatArray) -> tuple[float, FloatArray]:
-        value, slope = plan.gradient(angles_at(point))
-        return -value, -slope * units
+    def loss_and_gradient(point: FloatArray) -> tuple[float, FloatArray]:
+        value, gradient = plan.gradient(angles_at(point))
+        return -value, -gradient * units
 
     def report(intermediate_result: OptimizeResult) -> None:
         bar.set_postfix_str(f"cut fraction {-intermediate_result.fun:.6f}", refresh=False)
@@ -67,7 +67,7 @@ def climb(plan: Plan, start: Angles, most_steps: int, callback: Callback | None 
     limits = {"maxiter": most_steps, "maxfun": 10**9, "maxcor": 50, "ftol": 1e-10, "gtol": flat}
     with progress_bar("Tuning angles", min(most_steps, 6 + len(point)), "step") as bar:
         result = minimize(
-            loss_and_slope, point, method="L-BFGS-B", jac=True, callback=report, options=limits
+            loss_and_gradient, point, method="L-BFGS-B", jac=True, callback=report, options=limits
         )
     converged = bool(result.success or np.abs(result.jac).max() < 10 * flat)
     return Summit(angles_at(result.x), -float(result.fun), converged)

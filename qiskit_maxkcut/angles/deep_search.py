@@ -31,7 +31,7 @@ _LONGEST_STEP = 0.3
 # gain over chance.
 _WORTHWHILE_GAIN = 1e-4
 
-Slope = Callable[[FloatArray], tuple[float, FloatArray]]
+Objective = Callable[[FloatArray], tuple[float, FloatArray]]
 
 
 class Effort(NamedTuple):
@@ -79,15 +79,15 @@ def optimize_deep(
     def angles_at(point: FloatArray) -> Angles:
         return Angles.from_parameter_values(origin + modes @ point, p, mixer)
 
-    def slope(point: FloatArray, stand_in: int, bond: int) -> tuple[float, FloatArray]:
+    def objective(point: FloatArray, stand_in: int, bond: int) -> tuple[float, FloatArray]:
         value, gradient = _gradient_by_stand_in(k, degree, angles_at(point), stand_in, bond)
         if on_evaluation:
             on_evaluation(value)
         return value, gradient @ modes
 
     probe_bond = min(search_bond, _PROBE_BOND)
-    curvature = probe_curvature(lambda at: slope(at, _PROBE_DEGREE, probe_bond), modes.shape[1])
-    summit = _climb(lambda at: slope(at, _SEARCH_DEGREE, search_bond), curvature, k, most_steps)
+    curvature = probe_curvature(lambda at: objective(at, _PROBE_DEGREE, probe_bond), modes.shape[1])
+    summit = _climb(lambda at: objective(at, _SEARCH_DEGREE, search_bond), curvature, k, most_steps)
     found = angles_at(summit)
     estimate = deep_cut_fraction(k, degree, found, confirm_bond)
     # A small bond can overstate a gain. If it vanishes at the larger one, the start is the answer.
@@ -126,20 +126,20 @@ def _smooth_modes(angles: Angles, k: int, degree: int) -> FloatArray:
     return block_diag(beta_shapes * beta_unit(angles.mixer, k), shapes * 1.5 / math.sqrt(degree))
 
 
-def _climb(slope: Slope, curvature: FloatArray, k: int, most_steps: int) -> FloatArray:
+def _climb(objective: Objective, curvature: FloatArray, k: int, most_steps: int) -> FloatArray:
     """Quasi-Newton ascent that judges each step by the gradients at its two ends.
 
     Values jump whenever truncation swaps one state for another, so a line search on them stalls
     early or settles where truncation overstates most. The gradients leave those jumps out.
     """
     point, radius, chance = np.zeros(len(curvature)), _LONGEST_STEP, 1 - 1 / k
-    value, gradient = slope(point)
+    value, gradient = objective(point)
     for _ in range(most_steps):
         step = _best_step(curvature, gradient, radius)
         promised = step @ gradient - step @ curvature @ step / 2
         if promised <= max(_WORTHWHILE_GAIN * min(1 - value, value - chance), 1e-12):
             break
-        new_value, new_gradient = slope(point + step)
+        new_value, new_gradient = objective(point + step)
         gained = step @ (gradient + new_gradient) / 2
         curvature = _updated_curvature(curvature, step, gradient - new_gradient)
         if gained < promised / 4:
@@ -151,10 +151,10 @@ def _climb(slope: Slope, curvature: FloatArray, k: int, most_steps: int) -> Floa
     return point
 
 
-def probe_curvature(slope: Slope, size: int) -> FloatArray:
+def probe_curvature(objective: Objective, size: int) -> FloatArray:
     """Minus the Hessian, from differences of cheap gradients, made positive definite."""
-    centre = slope(np.zeros(size))[1]
-    changes = np.array([centre - slope(_PROBE_STEP * axis)[1] for axis in np.eye(size)])
+    centre = objective(np.zeros(size))[1]
+    changes = np.array([centre - objective(_PROBE_STEP * axis)[1] for axis in np.eye(size)])
     values, vectors = np.linalg.eigh((changes + changes.T) / (2 * _PROBE_STEP))
     return (vectors * np.maximum(abs(values), 0.005 * abs(values).max() + 1e-9)) @ vectors.T
 

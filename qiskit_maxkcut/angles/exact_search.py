@@ -103,15 +103,15 @@ class _Search:
     def _loss(self, point: FloatArray) -> tuple[float, FloatArray]:
         value, d_gammas, d_betas = tree_gradient(self._k, self._degree, self._angles(point))
         self._on_evaluation(value)
-        slope = np.concatenate([d_betas.ravel(), d_gammas]) * self._units
-        return -value * self._zoom, -slope * self._zoom
+        gradient = np.concatenate([d_betas.ravel(), d_gammas]) * self._units
+        return -value * self._zoom, -gradient * self._zoom
 
     def _inverse_curvature(self, point: FloatArray) -> FloatArray:
-        def slope(step: FloatArray) -> tuple[float, FloatArray]:
+        def objective(step: FloatArray) -> tuple[float, FloatArray]:
             value, gradient = self.guide(self._angles(point + step))
             return value, gradient * self._units * self._zoom
 
-        inverse = np.linalg.inv(probe_curvature(slope, len(point)))
+        inverse = np.linalg.inv(probe_curvature(objective, len(point)))
         return (inverse + inverse.T) / 2
 
 

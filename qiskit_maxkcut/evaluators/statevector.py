@@ -72,9 +72,9 @@ def edge_distributions(model: QuditModel, pairs: IntArray) -> FloatArray:
 def expectation_gradient(
     model: QuditModel, pairs: IntArray, observables: FloatArray
 ) -> tuple[float, ComplexArray, ComplexArray]:
-    """``Σ observables · edge_distributions(model, pairs)``, and its slopes for `angle_gradient`.
+    """``Σ observables · edge_distributions(model, pairs)``, and its gradients for `angle_gradient`.
 
-    The slopes have an entry for each edge and each vertex. The caller checks that twice
+    The gradients have an entry for each edge and each vertex. The caller checks that twice
     `statevector_bytes` fits.
     """
     k, n, p = model.k, model.num_vertices, model.p
@@ -89,7 +89,7 @@ def expectation_gradient(
     bra *= reduce(np.add, space.tables(np.add, pairs, observables[None]))[0]
     value = space.copies * float((bra.ravel() @ state.ravel()).real)
 
-    # Go back through the layers with both. Their overlap, with some labels left open, is a slope.
+    # Undo the layers on both. Their overlap, with some labels left open, is a gradient.
     unitaries = np.broadcast_to(model.unitaries, (p, n, k, k))
     overlaps, marginals = np.empty_like(unitaries, order="C"), []
     with progress_bar("Gradient", p) as bar:

@@ -96,7 +96,7 @@ class Mixer:
     def as_grover(self, k: int, betas: FloatArray) -> tuple[FloatArray, FloatArray] | None:
         """Grover's angles for the same layers up to a phase, if they treat all labels alike.
 
-        With them comes the slope of a layer's Grover angle in each of its own. A change that
+        With them comes the derivative of a layer's Grover angle in each of its own. A change that
         treats labels unequally acts, to first order, as its mean over all permutations does.
         """
         unitaries = self.unitaries(k, betas)[:, 0]

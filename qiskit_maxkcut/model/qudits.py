@@ -87,17 +87,17 @@ def angle_gradient(
     d_phases: ComplexArray,
     d_unitaries: ComplexArray,
 ) -> FloatArray:
-    """The slope of a value in the order of `Angles.parameter_values`, from its slopes in a model.
+    """The gradient of a value in the order of `Angles.parameter_values`, from that in a model.
 
     A small change of the model changes the value by the real part of
-    ``Σ d_phases · δphases + Σ d_unitaries · δunitaries``. Either slope may have an entry for each
-    edge or vertex where the model has one for all.
+    ``Σ d_phases · δphases + Σ d_unitaries · δunitaries``. Either gradient may have an entry for
+    each edge or vertex where the model has one for all.
     """
     energies = _energies(problem, _compact(problem.weights))
     d_gammas = -(d_phases * model.phases * energies).imag.sum(axis=(1, 2, 3))
     if problem.bonuses is not None:
-        turned = d_unitaries * model.unitaries * problem.bonuses[:, None]
-        d_gammas -= turned.imag.sum(axis=(1, 2, 3))
+        rotated = d_unitaries * model.unitaries * problem.bonuses[:, None]
+        d_gammas -= rotated.imag.sum(axis=(1, 2, 3))
     generators = get_mixer(angles.mixer).generators(problem.k, problem.initial_state)
     pulls = d_unitaries @ model.unitaries.mT
     if generators.shape[1] == 1:

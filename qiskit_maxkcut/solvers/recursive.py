@@ -150,8 +150,8 @@ class _Layer:
         model = self._model(angles)
         value, d_phases, d_unitaries = self._cones.expectation_gradient(model, self._scores)
         d_gamma = -(d_phases * model.phases * self._scores).imag.sum()
-        turned = _MIXER.generators(self._k) @ model.unitaries
-        d_betas = -(d_unitaries * turned).imag.sum(axis=(1, 2, 3))
+        rotated = _MIXER.generators(self._k) @ model.unitaries
+        d_betas = -(d_unitaries * rotated).imag.sum(axis=(1, 2, 3))
         return -value / self._size, -np.append(d_gamma, d_betas) / self._size
 
     def _model(self, angles: FloatArray) -> QuditModel:

@@ -1,4 +1,4 @@
-"""The layers of the mean-field algorithm, and the slope of a softened cut in their angles.
+"""The layers of the mean-field algorithm, and the gradient of a softened cut in their angles.
 
 States have shape (k, vertices, runs), in the precision of the couplings.
 """
@@ -39,9 +39,9 @@ def apply_layer(couplings: sparse.csr_array, state: Array, gamma: Any, beta: Any
     Each angle is one number, or a column with one for each vertex.
     """
     fields = _gather(couplings, chances(state) - 1 / len(state))
-    turns = -gamma * fields
+    rotations = -gamma * fields
     phases = np.empty_like(state)
-    phases.real, phases.imag = np.cos(turns), np.sin(turns)
+    phases.real, phases.imag = np.cos(rotations), np.sin(rotations)
     return Layer(_mix(state * phases, beta), fields, phases)
 
 
@@ -62,9 +62,9 @@ def hard_loss(couplings: sparse.csr_array, k: int, labels: IntArray, angles: Flo
 def soft_loss(
     couplings: sparse.csr_array, k: int, labels: IntArray, angles: FloatArray
 ) -> tuple[float, FloatArray]:
-    """The mean over u of Σ_v coupling_uv·(P(x_u = x_v) − 1/k), and its slope in ``[γs, βs]``.
+    """The mean over u of Σ_v coupling_uv·(P(x_u = x_v) − 1/k), and its gradient in ``[γs, βs]``.
 
-    The likeliest label has no slope, so labels are drawn at random, strongly favouring it.
+    The likeliest label has no gradient, so labels are drawn at random, strongly favouring it.
     ``couplings`` must be symmetric.
     """
     gammas, betas = angles.tolist()
@@ -81,14 +81,14 @@ def soft_loss(
 
     # A small change of the state changes the loss by the real part of Σ conj(pull)·change.
     pull = 4 * _SHARPNESS * drawn * (clashes - own) / final * states[-1]
-    slopes = np.empty_like(angles)
+    gradient = np.empty_like(angles)
     for t, (after, fields, phases) in reversed(list(enumerate(layers))):
-        slopes[1, t] = np.vdot(pull.sum(axis=0), after.sum(axis=0)).imag / k
+        gradient[1, t] = np.vdot(pull.sum(axis=0), after.sum(axis=0)).imag / k
         pull = _mix(pull, -betas[t]) * phases.conj()
-        d_turns = (pull.conj() * states[t]).imag
-        slopes[0, t] = (d_turns * fields).sum()
-        pull += 2 * gammas[t] * _gather(couplings, d_turns) * states[t]
-    return float(own.mean()), slopes / labels.size
+        d_rotations = (pull.conj() * states[t]).imag
+        gradient[0, t] = (d_rotations * fields).sum()
+        pull += 2 * gammas[t] * _gather(couplings, d_rotations) * states[t]
+    return float(own.mean()), gradient / labels.size
 
 
 def _mix(state: Array, beta: Any) -> Array:

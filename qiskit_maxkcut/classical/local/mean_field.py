@@ -18,7 +18,7 @@ _TIE_BREAK = 1e-11
 def mean_field_cut(problem: MaxKCutProblem, p: int = 5, seed: int | None = 1) -> Cut:
     """Cut a graph by a classical imitation of QAOA that sees just as far as QAOA does.
 
-    Each vertex holds k amplitudes, tilted a little towards a random label. A layer turns them by
+    Each vertex holds k amplitudes, tilted a little towards a random label. A layer rotates them by
     the neighbours' probabilities and then applies the Grover mixer. The likeliest label wins.
     A label depends only on the vertices within ``p`` steps, and on the edges that touch one
     within p − 1. Each vertex takes the angles that were trained for its own degree.

@@ -23,7 +23,7 @@ DEGREES = (2, 3, 4, 6, 8, 10, 14, 20, 28, 40)
 # No value is reported on graphs of this seed.
 _TRAINING_SEED = 2602_05956
 _VERTICES, _RUNS, _STEPS = 1000, 8, 70
-# Past this depth the layers turn chaotic, and slopes are mostly noise.
+# Past this depth the layers turn chaotic, and gradients are mostly noise.
 _CALM_DEPTH = 10
 
 
@@ -111,8 +111,8 @@ def train(couplings: sparse.csr_array, k: int, start: FloatArray) -> FloatArray:
     rates = max(0.015, 0.2 / (p + 1)) * np.array([[1.5], [0.7]])
     for step in range(1, _STEPS + 1):
         labels = rng.integers(k, size=(couplings.shape[0], _RUNS))
-        _, slope = soft_loss(couplings, k, labels, angles)
-        mean, square = 0.8 * mean + 0.2 * slope, 0.9 * square + 0.1 * slope**2
+        _, gradient = soft_loss(couplings, k, labels, angles)
+        mean, square = 0.8 * mean + 0.2 * gradient, 0.9 * square + 0.1 * gradient**2
         direction = mean / (1 - 0.8**step) / (np.sqrt(square / (1 - 0.9**step)) + 1e-12)
         angles -= rates * min(1, 2 - 2 * step / (_STEPS + 1)) * direction
     return angles.round(3)

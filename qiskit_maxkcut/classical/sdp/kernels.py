@@ -163,11 +163,11 @@ def descend(
             excess = shares[slot] - _dot(changes[slot], direction) / curvatures[slot]
             _add(direction, excess, moves[slot])
 
-        slope, step = _dot(gradient, direction), 1.0
+        descent, step = _dot(gradient, direction), 1.0
         while True:
             _move(vectors, step, direction, trial)
             trial_value = _lagrangian(trial, pairs, floor, stiffness, trial_gradient, pushes)
-            if trial_value <= value - 1e-4 * step * slope + noise or step < 1e-6:
+            if trial_value <= value - 1e-4 * step * descent + noise or step < 1e-6:
                 break
             step *= 0.3
 

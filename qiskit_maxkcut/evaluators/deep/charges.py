@@ -28,8 +28,8 @@ class LabelGroup:
             self.characters = (-1.0 + 0j) ** (np.bitwise_count(charges[:, None] & charges) % 2)
         else:
             self.difference = (charges[:, None] - charges) % self.size
-            turns = np.outer(charges, charges) % self.size / self.size
-            self.characters = np.exp(2j * np.pi * turns)
+            fractions = np.outer(charges, charges) % self.size / self.size
+            self.characters = np.exp(2j * np.pi * fractions)
         # The overlap U_a†·h·U_b is the adjoint of U_b†·h⁻¹·U_a, so one of each pair will do.
         inverse = self.difference[0]
         a, b, h = np.indices((self.kinds, self.kinds, self.size)).reshape(3, -1)

@@ -60,10 +60,10 @@ class _StateDerivative:
 
 def _value_derivative(tree: Tree, state: State) -> _StateDerivative:
     root, d_state = state.root, _StateDerivative(0 * state.edge, 0 * state.root, {})
-    for score, a, b, turn in state.label_pairs(tree):
-        edge = state.edge * turn
+    for score, a, b, character in state.label_pairs(tree):
+        edge = state.edge * character
         d_joint = 2 * score * root[a] @ edge @ root[b].T
-        d_state.edge += adjoint(root[a]) @ d_joint @ root[b].conj() * turn.conj()
+        d_state.edge += adjoint(root[a]) @ d_joint @ root[b].conj() * character.conj()
         d_state.root[a] += d_joint @ (root[b] @ edge.T).conj()
         d_state.root[b] += d_joint.T @ (root[a] @ edge).conj()
     return d_state

@@ -94,17 +94,19 @@ class State:
     splits: dict[int, BlockTensor]
 
     def label_pairs(self, tree: Tree) -> Iterator[tuple[float, int, int, ComplexArray]]:
-        """Each pair of labels that scores: its score, its kinds, and the turn of the second."""
+        """Each pair of labels that scores: its score, its kinds, and the second's character."""
         scores = tree.group.first_rows(tree.score)
         for a, b, h in np.argwhere(scores):
-            turn = tree.group.characters[self.spaces[1].charges, h]
-            yield scores[a, b, h] / tree.group.size, a, b, turn
+            character = tree.group.characters[self.spaces[1].charges, h]
+            yield scores[a, b, h] / tree.group.size, a, b, character
 
     def value(self, tree: Tree) -> float:
         """The expected score of the edge: for a cut, the chance that its ends differ."""
         return tree.offset + sum(
-            float(score * np.linalg.norm(self.root[a] @ (self.edge * turn) @ self.root[b].T) ** 2)
-            for score, a, b, turn in self.label_pairs(tree)
+            float(
+                score * np.linalg.norm(self.root[a] @ (self.edge * character) @ self.root[b].T) ** 2
+            )
+            for score, a, b, character in self.label_pairs(tree)
         )
 
 

@@ -88,19 +88,19 @@ def pull_through_basis(
     for charge, sector in basis.space.sectors.items():
         kept, size = coefficients[:, sector], sector.stop - sector.start
         d_kept = d_coefficients[:, sector] + grams[charge] @ adjoint(d_projection[sector])
-        # Among themselves the kept states turn only so far as to stay orthonormal.
+        # Among themselves the kept states rotate only so far as to stay orthonormal.
         inner = adjoint(kept) @ d_kept
         inner = np.triu(inner) - np.diag(inner.diagonal()) / 2
         d_grams[charge] = kept @ (d_projection[sector] - inner @ adjoint(kept))
 
-        # They turn towards dropped states by first-order perturbation theory. Softening the gaps
+        # They rotate towards dropped states by first-order perturbation theory. Softening the gaps
         # ignores the abrupt swap where two weights cross, which says nothing about the true state.
         dropped = _coefficients(basis.factors[charge], basis.vectors[charge, :, size:])
         heavy, light = basis.weights[charge, :size], basis.weights[charge, size:, None]
         gaps, softening = heavy - light, _GAP_SOFTENING * heavy + NEGLIGIBLE_WEIGHT
-        turns = (adjoint(dropped) @ d_kept) * gaps / (gaps**2 + softening**2)
-        d_grams[charge] += dropped @ (light * turns) @ adjoint(kept)
-        d_density += grams[charge] @ dropped @ turns @ projection[sector]
+        rotations = (adjoint(dropped) @ d_kept) * gaps / (gaps**2 + softening**2)
+        d_grams[charge] += dropped @ (light * rotations) @ adjoint(kept)
+        d_density += grams[charge] @ dropped @ rotations @ projection[sector]
     blocks = d_density.reshape(basis.coefficients.shape[:2] * 2)
     d_densities = np.einsum("aiaj->aij", blocks)
     return d_grams, (d_densities + adjoint(d_densities)) / 2

@@ -98,7 +98,7 @@ def tree_expectation(
             they are equal and 0 elsewhere.
         observable: Likewise, but it need not be symmetric. By default 1 where they differ.
         initial_state: The k amplitudes that every vertex starts with, which are scaled to norm
-            one. By default uniform. The Grover mixer turns about the uniform state either way.
+            one. By default uniform. The Grover mixer rotates about the uniform state either way.
 
     Returns:
         The exact mean of the observable on one edge.

@@ -227,9 +227,9 @@ class GeneralTree:
         """`_cross` in reverse, given its stages. All but the first are overwritten."""
         count, pairs = len(d_rows), self._k**2
         for layer, (spent, rows) in enumerate(pairwise(reversed(stages))):
-            d_turned = d_rows.reshape(count, -1, pairs)
-            d_kernels[layer] += (rows.reshape(count, pairs, -1) @ d_turned).sum(axis=0)
-            np.matmul(self._kernels[layer], d_turned.mT, out=spent.reshape(count, pairs, -1))
+            d_rotated = d_rows.reshape(count, -1, pairs)
+            d_kernels[layer] += (rows.reshape(count, pairs, -1) @ d_rotated).sum(axis=0)
+            np.matmul(self._kernels[layer], d_rotated.mT, out=spent.reshape(count, pairs, -1))
             d_rows = spent
         return d_rows
 
