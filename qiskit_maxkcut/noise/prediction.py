@@ -6,13 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
-from qiskit_maxkcut.model.arrays import FloatArray, IntArray
+from qiskit_maxkcut.model.arrays import FloatArray
 from qiskit_maxkcut.model.checks import check_choice, check_positive, check_seed
-from qiskit_maxkcut.model.encodings import LABEL_REGISTER, SPARE_RULES
+from qiskit_maxkcut.model.encodings import SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.noise.averaging import average
 from qiskit_maxkcut.noise.calibration import Backend
+from qiskit_maxkcut.noise.measurements import label_vertices
 from qiskit_maxkcut.noise.reading import SOURCES, Reading, check_circuit, read_circuit
 from qiskit_maxkcut.noise.scoring import Scorer
 
@@ -143,28 +144,3 @@ def check_options(seed: object, spare: object, precision: object, max_seconds: o
     check_positive("precision", precision)
     if max_seconds is not None:
         check_positive("max_seconds", max_seconds)
-
-
-def label_vertices(problem: IntegerGraphProblem, circuit: QuantumCircuit) -> IntArray:
-    """For each vertex, the positions of its classical bits."""
-    return np.reshape(_label_bits(problem, circuit), (problem.num_vertices, -1))
-
-
-def _label_bits(problem: IntegerGraphProblem, circuit: QuantumCircuit) -> list[int]:
-    """The classical bits that `decode` would read: the first of the register that can hold them."""
-    count = problem.num_qubits
-    wide = [register for register in circuit.cregs if register.size >= count]
-    wide = [register for register in wide if register.name == LABEL_REGISTER] or wide
-    bits = wide[0] if wide else circuit.clbits
-    # Further bits may be ancillas. More than a vertex has mean another problem, or a whole device
-    # measured after transpiling, with the bits in the order of its qubits.
-    is_device = circuit.layout and len(bits) == circuit.num_qubits
-    is_device = is_device and len(bits) > len(circuit.layout.final_index_layout())
-    if len(wide) > 1 or not 0 <= len(bits) - count < problem.qubits_per_vertex or is_device:
-        sizes = {register.name: register.size for register in circuit.cregs}
-        raise MaxKCutError(
-            f"{problem.num_vertices} vertices at k={problem.k} take {count} bits of one register, "
-            f"and the circuit has the registers {sizes}. Measure the labels before transpiling, "
-            "as device_circuit does, and pass the problem that the circuit was made for."
-        )
-    return [circuit.find_bit(bit).index for bit in bits[:count]]

@@ -6,7 +6,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.noise.calibration import DeviceNoise
-from qiskit_maxkcut.noise.prediction import label_vertices
+from qiskit_maxkcut.noise.measurements import label_vertices
 from qiskit_maxkcut.noise.reading import IDLING, SOURCES, Reading, read_circuit
 
 

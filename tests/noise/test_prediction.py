@@ -148,11 +148,9 @@ def test_vertices_and_edges_without_gates_are_scored(measured):
 
 def test_bad_input_is_refused(line, routed, measured):
     larger = mk.MaxKCutProblem(nx.path_graph(4), 3)
-    device_wide = transpile(mk.qaoa_circuit(TRIANGLE, ANGLES), line(8)).measure_all(inplace=False)
     for arguments, options, words in [
         ((larger, routed), {}, "take 8 bits"),
         ((TRIANGLE, measured(larger, ANGLES)), {}, "take 6 bits"),
-        ((TRIANGLE, device_wide), {}, "before transpiling"),
         ((routed, TRIANGLE), {}, "problem must be"),
         ((TRIANGLE, routed), {"spare": "keep"}, "spare must be"),
         ((TRIANGLE, routed), {"precision": 0}, "precision must be"),

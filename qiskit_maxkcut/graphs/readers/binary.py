@@ -5,14 +5,13 @@ import io
 import re
 import zipfile
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
 
 from qiskit_maxkcut.graphs.readers.format import ReaderOptions
 from qiskit_maxkcut.graphs.readers.limits import check_graph_size, check_text_size
-from qiskit_maxkcut.graphs.readers.source import Source, hint, quoted, text_source
+from qiskit_maxkcut.graphs.readers.source import Source, hint, quoted, reading, text_source
 from qiskit_maxkcut.model.convert import to_edge_list
 from qiskit_maxkcut.model.edges import EdgeList
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -39,7 +38,7 @@ def sheet_source(name: str, data: bytes, options: ReaderOptions, encoding: str |
 
     if encoding or options.delimiter:
         raise MaxKCutError(f"{name}: a spreadsheet has no encoding or delimiter. Leave them out.")
-    with _reading(name, "a spreadsheet"):
+    with reading(name, "a spreadsheet"):
         for part in _parts(name, data):
             # The library fills the whole rectangle up to the furthest cell, however few there are.
             cells = _FILLED_CELL.findall(part)
@@ -71,7 +70,7 @@ def read_arrays(name: str, data: bytes, options: ReaderOptions, encoding: str | 
     options.refuse_others(("index",), Source(name, ""), "NumPy's")
     if encoding or options.format not in (None, "matrix", "edgelist"):
         raise MaxKCutError(f"{name}: an array has no encoding, and the format matrix or edgelist.")
-    with _reading(name, "NumPy's arrays"):
+    with reading(name, "NumPy's arrays"):
         next(_parts(name, data), None)  # For its check of the size.
         array = np.load(io.BytesIO(data), allow_pickle=False)
         titles = [""] if data.startswith(_NPY) else array.files
@@ -118,15 +117,3 @@ def _chosen(name: str, kind: str, titles: Sequence[str], index: int | None) -> i
         cause = f"it holds the {kind} {listed}. Choose one by its number, as in {hint('index', 0)}."
         raise MaxKCutError(f"{name}: {cause}")
     return index or 0
-
-
-@contextmanager
-def _reading(name: str, kind: str) -> Iterator[None]:
-    """The libraries raise errors of many kinds for a damaged file."""
-    try:
-        yield
-    except (MaxKCutError, KeyboardInterrupt):
-        raise
-    except BaseException as error:  # A panic in Rust is no Exception.
-        cause = "it holds Python objects" if "allow_pickle" in str(error) else error
-        raise MaxKCutError(f"{name}: cannot read it as {kind}: {cause}. Save it again.") from error

@@ -14,6 +14,7 @@ import unicodedata
 import warnings
 import zlib
 from collections.abc import Callable, Hashable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import chain
 from typing import IO, Any
@@ -129,6 +130,19 @@ def hint(name: str, value: object) -> str:
         return f"{name}={json.dumps(value, ensure_ascii=False)} (--{name} {shlex.quote(value)})"
     typed = ",".join(map(str, value)) if isinstance(value, tuple) else str(value).lower()
     return f"{name}={value} (--{name} {typed})"
+
+
+@contextmanager
+def reading(name: str, kind: str) -> Iterator[None]:
+    """Give our error for whatever another library raises at a damaged file."""
+    try:
+        yield
+    except (MaxKCutError, KeyboardInterrupt):
+        raise
+    except BaseException as error:  # A panic in Rust is no Exception.
+        cause = "it holds Python objects" if "allow_pickle" in str(error) else str(error)[:300]
+        remedy = "It may be damaged or cut short: save it again."
+        raise MaxKCutError(f"{name}: cannot read it as {kind} ({cause}). {remedy}") from error
 
 
 def text_source(name: str, data: bytes, encoding: str | None = None) -> Source:
