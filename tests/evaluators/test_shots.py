@@ -125,11 +125,10 @@ def test_what_fits_neither_method_is_refused():
 
 
 def test_batches_are_independent_whatever_the_threads(monkeypatch):
-    monkeypatch.setattr("qiskit_maxkcut.evaluators.shots.plan._BATCH_SECONDS", 1e-3)
-    model, drawn = model_of(nx.cycle_graph(30)), []
-    assert plan_shots(model, 100).batch < 50
+    model, drawn = model_of(nx.cycle_graph(100)), []
+    assert plan_shots(model, 4000).batch < 2000
     for threads in "13":
         monkeypatch.setenv("NUMBA_NUM_THREADS", threads)
-        drawn.append(draw_shots(model, 100, np.random.default_rng(5)))
+        drawn.append(draw_shots(model, 4000, np.random.default_rng(5)))
     assert np.array_equal(*drawn)
-    assert len(np.unique(drawn[0], axis=0)) == 100
+    assert len(np.unique(drawn[0], axis=0)) == 4000

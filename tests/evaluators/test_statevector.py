@@ -56,7 +56,7 @@ def test_layers_too_large_to_keep_are_undone(random_case, monkeypatch, k, n, mix
     case = random_case(k, n, 3, 0, mixer, **more)
     given = qaoa_model(case.problem, case.angles), case.problem.edges, case.problem.scores
     kept = expectation_gradient(*given)
-    monkeypatch.setattr("qiskit_maxkcut.evaluators.statevector._HISTORY_BYTES", 0)
+    monkeypatch.setenv("MAXKCUT_MEMORY_GB", "1e-9")
     assert all(map(np.allclose, kept, expectation_gradient(*given)))
 
 

@@ -181,10 +181,9 @@ class SymmetricTree:
     ) -> ComplexArray:
         """The step from ``crossed`` to a level's message, in reverse. Its total is spent."""
         tensors, kappa = self._tensors[r], vertex.kappa
-        d_crossed = tensors.project(d_message, KET, out=out)
-        d_kappas[r] += tensors.dot(d_crossed, vertex.crossed, 1)
-        d_total = tensors.project(d_crossed, ONE, out=vertex.total)
-        tensors.copy(d_crossed, 1, kappa, d_crossed)
+        d_crossed = tensors.project(d_message, KET, kappa, out=out)
+        d_kappas[r] += tensors.dot(d_crossed, vertex.crossed, 1) / kappa
+        d_total = tensors.project(d_crossed, ONE, 1 / kappa, out=vertex.total)
         tensors.project(d_message, BRA, kappa.conjugate(), out=d_crossed, add=True)
         return tensors.lift(d_total, ONE, out=d_crossed, add=True)
 
