@@ -1,17 +1,17 @@
 """Choose how a graph's expected cut is evaluated. A plan is made once, and serves any angles."""
 
 import math
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qiskit_maxkcut.evaluators import statevector
 from qiskit_maxkcut.evaluators.plans import GraphEstimate, Joints, Plan
 from qiskit_maxkcut.evaluators.tree_plan import TreePlan, why_not_tree
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_choice, check_integer, check_positive
@@ -28,6 +28,10 @@ METHODS = ("auto", "tree", "light-cone", "statevector")
 _NEGLIGIBLE_SECONDS = 0.02
 # Likewise for each layer of one of many models.
 _NEGLIGIBLE_LAYER_SECONDS = 1e-3
+# A rough way serves as a first guess where it is this many times quicker.
+_WORTHWHILE = 3
+# With a smaller bond the error of a noisy model does not yet fall steadily.
+_LEAST_BOND = 4
 # Whoever accepts an approximation would not wait minutes for each cone that just fits.
 _APPROXIMATE_CONE_SIZE = 2**22
 
@@ -95,25 +99,63 @@ def make_plan(
 
 
 class Evaluator(NamedTuple):
-    """A way from a model to its edges' joint distributions, and its rough time for one model."""
+    """A way from models on one graph to their edges' joint distributions.
 
-    distributions: Callable[[QuditModel], FloatArray]
+    Attributes:
+        method: One of `METHODS`.
+        seconds: Its rough time for one model.
+        distributions: From models to an array of shape (models, edges, k, k).
+    """
+
+    method: str
     seconds: float
+    distributions: Callable[[Sequence[QuditModel]], FloatArray]
 
 
-def exact_evaluator(k: int, num_vertices: int, edges: IntArray, p: int) -> Evaluator | None:
-    """The quickest exact way to many models on one graph, or None if none fits in memory."""
+def model_evaluators(
+    k: int, num_vertices: int, edges: IntArray, p: int, most_seconds: float, rough: bool
+) -> list[Evaluator]:
+    """Ways to evaluate many models on one graph, such as draws of noise, the best one last.
+
+    The best is exact if an exact method takes at most ``most_seconds`` for a model, and else the
+    network. With ``rough``, a far quicker way comes before it, if there is one.
+    """
     from qiskit_maxkcut.evaluators.light_cone.planner import plan_light_cones
+    from qiskit_maxkcut.evaluators.network.state import network_distributions, network_seconds
 
-    found = []
+    def one_by_one(method: str, seconds: float, evaluate: Callable[..., FloatArray]) -> Evaluator:
+        seconds += costs.MODEL_OVERHEAD
+        return Evaluator(method, seconds, lambda models: np.array([evaluate(x) for x in models]))
+
+    def cones(**options: Any) -> list[Evaluator]:
+        try:
+            plan = plan_light_cones(k, num_vertices, edges, p, **options)
+        except TooLargeError:
+            return []
+        return [one_by_one("light-cone", plan.seconds, plan.edge_distributions)]
+
+    def network(bond: int) -> Evaluator:
+        seconds = network_seconds(k, edges, p, bond)
+        return Evaluator("network", seconds, partial(network_distributions, bond=bond))
+
+    exact = []
     if not len(edges) or fits_in_memory(statevector.statevector_bytes(k, num_vertices, False)):
         seconds = statevector.statevector_seconds(k, num_vertices, p, False) if len(edges) else 0
-        found.append(Evaluator(partial(statevector.edge_distributions, pairs=edges), seconds))
-    if not found or found[0].seconds > _NEGLIGIBLE_LAYER_SECONDS * p:
-        with suppress(TooLargeError):
-            cones = plan_light_cones(k, num_vertices, edges, p)
-            found.append(Evaluator(cones.edge_distributions, cones.seconds))
-    return min(found, key=lambda evaluator: evaluator.seconds, default=None)
+        whole = partial(statevector.edge_distributions, pairs=edges)
+        exact.append(one_by_one("statevector", seconds, whole))
+    if not exact or exact[0].seconds > _NEGLIGIBLE_LAYER_SECONDS * p + costs.MODEL_OVERHEAD:
+        exact += cones()
+    best = min(exact, key=lambda way: way.seconds, default=None)
+    if not len(edges):
+        return exact
+    bond = max(k, _LEAST_BOND)
+    quick = network(bond)
+    if best is None or best.seconds > max(most_seconds, network(2 * bond).seconds):
+        return [quick, network(2 * bond)]
+    if rough and best.seconds > _WORTHWHILE * costs.MODEL_OVERHEAD and k ** (2 * p) <= 2**24:
+        trees = cones(approximate=True, most_entries=1)
+        quick = min([quick, *trees], key=lambda way: way.seconds)
+    return [quick, best] if rough and _WORTHWHILE * quick.seconds < best.seconds else [best]
 
 
 class _StatevectorPlan(Plan):

@@ -38,6 +38,8 @@ NETWORK_PRODUCT = 2e-9
 AER_AMPLITUDE = 1.5e-9
 AER_NOISY_AMPLITUDE = 4e-9
 AER_GATE_AMPLITUDES = 500
+# Building and scoring the model of one draw of the noise, however small.
+MODEL_OVERHEAD = 5e-4
 
 # A piece that takes this long is not swamped by the cost of a call.
 _TELLING_SECONDS = 0.1

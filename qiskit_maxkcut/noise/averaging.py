@@ -2,16 +2,19 @@
 
 The run without a fault is evaluated once, and weighted by its exact chance. The other draws are
 weighted so that they hold as many faults, and spoil as many vertices and edges, as they should on
-average, which is known exactly. Where cycles make the light cones slow, most draws take them for
-trees, and a few more measure the mean of what that misses.
+average, which is known exactly. Where the best evaluator is slow, most draws go through a rough
+one, and a few more measure the mean of what that misses.
 """
 
 import math
-from collections.abc import Callable
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 from scipy.stats import poisson
 
 from qiskit_maxkcut.evaluators.shots.models import Models
@@ -22,7 +25,14 @@ from qiskit_maxkcut.model.progress import SHOW_PROGRESS, progress_bar
 from qiskit_maxkcut.noise.reading import READOUT, SOURCES, Reading
 from qiskit_maxkcut.noise.scoring import CUT, JOINTS, KEPT, TRUE_CUT, TRUE_KEPT, VALID, Scorer
 
-_FIRST_DRAWS, _FIRST_CORRECTIONS = 48, 12
+# Of the draws, and of the corrections: those that are timed, and the first that are trusted.
+_FEWEST, _FIRST = np.array([8, 4]), np.array([48, 12])
+# An exact method serves if this many draws fit in the time.
+_EXACT_DRAWS = 20
+# The fewest draws may overrun the limit by this share of it.
+_GRACE = 0.2
+# An error that is this share of the others adds 3% to the whole.
+_SMALL_BESIDE = 0.25
 _MOST_DRAWS = 50_000
 # Each draw's scores are kept until the end.
 _KEPT_BYTES = 250 * 10**6
@@ -32,15 +42,52 @@ _SECONDS_IN_A_BATCH = 0.5
 
 
 class Average(NamedTuple):
-    """Means over the faults, and what each of `SOURCES` takes from the value without noise."""
+    """Means over the faults, and what each of `SOURCES` takes from the value without noise.
+
+    ``errors`` and ``doubts`` hold the cut fraction's and then each edge's score's. The first are
+    from the draws, and the second from all that more draws would not mend.
+    """
 
     fraction: float
-    error: float
     joints: FloatArray
     valid: float
     noiseless: float
     costs: FloatArray
+    errors: FloatArray
+    doubts: FloatArray
     draws: int
+    method: str
+
+
+class Clock:
+    """A limit on the seconds from now on, or None for none."""
+
+    def __init__(self, max_seconds: float | None) -> None:
+        self.limit, self._start = max_seconds or math.inf, time.perf_counter()
+
+    @property
+    def left(self) -> float:
+        """The seconds that are left, which may be negative."""
+        return self.limit - (time.perf_counter() - self._start)
+
+    def refusal(self, reading: Reading, seconds: float) -> TooLargeError:
+        """The error for work on a reading that would take this long."""
+        return TooLargeError(
+            f"Predicting {reading.p} layer(s) on {reading.num_vertices} vertices would take "
+            f"roughly {seconds:,.3g} s, and the limit is {self.limit:g} s. Use fewer layers, or "
+            "raise max_seconds (--max-seconds)."
+        )
+
+
+@contextmanager
+def only_bar(label: str, total: float) -> Iterator[Any]:
+    """A progress bar that hides those of the work within it, which would only flicker."""
+    with progress_bar(label, total) as bar:
+        showing = SHOW_PROGRESS.set(False)
+        try:
+            yield bar
+        finally:
+            SHOW_PROGRESS.reset(showing)
 
 
 def average(
@@ -48,51 +95,44 @@ def average(
     reading: Reading,
     scorer: Scorer,
     precision: float,
-    max_seconds: float,
+    clock: Clock,
     rng: np.random.Generator,
 ) -> Average:
-    """Draw until the standard error is ``precision``, or ``max_seconds`` are expected to be up."""
-    exactly = partial(scorer.score, evaluator=scorer.exact)
-    plans: list[tuple[Callable[[Models], FloatArray], float, int]]
-    plans = [(exactly, scorer.exact.seconds, _FIRST_DRAWS * reading.noisy)]
-    if scorer.rough:
-        roughly = partial(scorer.score, evaluator=scorer.rough)
-        both = scorer.exact.seconds + scorer.rough.seconds
-        plans = [
-            (roughly, scorer.rough.seconds, _FIRST_DRAWS),
-            (lambda models: exactly(models) - roughly(models), both, _FIRST_CORRECTIONS),
-        ]
-    seconds, wanted = (np.array([plan[column] for plan in plans]) for column in (1, 2))
-    if (least := seconds @ (1 + wanted)) > max_seconds:
-        raise TooLargeError(
-            f"Predicting {reading.p} layer(s) on {reading.num_vertices} vertices would take "
-            f"roughly {least:,.3g} s, and the limit is {max_seconds:g} s. Use fewer layers, or "
-            "raise max_seconds (--max-seconds)."
-        )
+    """Draw until the draws' error is ``precision`` or small beside the rest, or time is up.
+
+    Only the clock's limit makes the number of draws depend on the machine.
+    """
+    ways = scorer.evaluators(clock.limit / (_EXACT_DRAWS if reading.noisy else 1))
+    rough, best = (partial(scorer.score, evaluator=way) for way in (ways[0], ways[-1]))
+    scores = [rough, lambda models: best(models) - rough(models)][: len(ways)]
+    seconds = np.cumsum([way.seconds for way in ways])
+    fewest, first = (counts[: len(ways)] * reading.noisy for counts in (_FEWEST, _FIRST))
+    if (least := seconds @ (1 + fewest)) > clock.limit:
+        raise clock.refusal(reading, least)
     faults = _Faults(problem, reading)
     most = min(_MOST_DRAWS, _KEPT_BYTES // (8 * (JOINTS + problem.num_edges * problem.k**2)))
-    with progress_bar("Predicting", least) as bar:
-        showing = SHOW_PROGRESS.set(False)  # A bar for each draw's light cones would only flicker.
-        try:
-            series = [_Series(faults, score, each, bar.update) for score, each, _ in plans]
-            while True:
-                for draws, count in zip(series, wanted.tolist(), strict=True):
-                    draws.extend(count, rng)
-                result, errors = _summary(series, problem.k)
-                if not result.error > precision:
-                    return result
+    with only_bar("Predicting", least) as bar:
+        series = [_Series(faults, *each, bar.update) for each in zip(scores, seconds, strict=True)]
+        for draws, count in zip(series, fewest.tolist(), strict=True):
+            if not draws.extend(count, rng, clock.left + _GRACE * clock.limit):
+                raise clock.refusal(reading, clock.limit - clock.left + count * draws.timed)
+        while True:
+            result, errors = _summary(problem, series, ways[-1].method)
+            goal = max(precision, _SMALL_BESIDE * result.doubts[0])
+            have = np.array([len(draws.strikes) for draws in series])
+            wanted = np.maximum(have, first)
+            if (wanted == have).all() and result.errors[0] > goal:
                 # This share of the draws among the series gives the least error for the time.
-                shares = errors * np.sqrt(wanted / seconds)
-                more = np.minimum(1.1 * shares * (shares @ seconds) / precision**2, 8 * wanted)
-                added = np.maximum(np.minimum(np.ceil(more), most) - wanted, 0)
-                spare_seconds = max_seconds - seconds @ (1 + wanted)
-                added = (added * min(1, spare_seconds / (added @ seconds or 1))).astype(np.int64)
-                if not added.any():
-                    return result
-                wanted = wanted + added
-                bar.total = seconds @ (1 + wanted)
-        finally:
-            SHOW_PROGRESS.reset(showing)
+                shares = errors * np.sqrt(have / seconds)
+                more = np.minimum(1.1 * shares * (shares @ seconds) / goal**2, 8 * have)
+                wanted = np.maximum(np.minimum(np.ceil(more), most), have)
+            needed = (wanted - have) @ [draws.timed for draws in series]
+            added = ((wanted - have) * np.clip(clock.left / (needed or 1), 0, 1)).astype(np.int64)
+            if not added.any():
+                return result
+            bar.total = seconds @ (1 + have + added)
+            for draws, count in zip(series, added.tolist(), strict=True):
+                draws.extend(count, rng, clock.left)
 
 
 class _Faults:
@@ -106,12 +146,12 @@ class _Faults:
         self.reading, rates = reading, reading.rates
         self._edges, self._sizes = problem.edges, np.abs(problem.fraction_of(problem.weights))
         self.chance = -math.expm1(-rates.sum())
-        self._hits = reading.hits()[:, : problem.num_vertices]
+        self._hits = csr_array(reading.hits(), dtype=bool)[:, : problem.num_vertices]
         stakes = np.bincount(self._edges.ravel(), self._sizes.repeat(2), problem.num_vertices)
         self._stakes = stakes + 1e-3 * (stakes.mean() or 1)
         self.of_source = np.eye(len(SOURCES))[reading.sources]
         self._harm = self.of_source * (self._hits @ self._stakes)[:, None]
-        on_edges = rates @ self._hits[:, self._edges].any(axis=2)
+        on_edges = rates @ (self._hits[:, self._edges[:, 0]] + self._hits[:, self._edges[:, 1]])
         spoiled = self._stakes @ -np.expm1(-rates @ self._hits), self._sizes @ -np.expm1(-on_edges)
         self.means = np.array([*rates @ self._harm, rates.sum(), *spoiled]) / (self.chance or 1)
 
@@ -120,7 +160,7 @@ class _Faults:
         return self.reading.strikes(np.maximum(numbers, 1).astype(np.int64), rng)
 
     def features(self, strikes: IntArray) -> list[float]:
-        hit = np.count_nonzero(self._hits[strikes], axis=0) > 0
+        hit = np.bincount(self._hits[strikes].indices, minlength=len(self._stakes)) > 0
         spoiled = self._stakes[hit].sum(), self._sizes[hit[self._edges].any(axis=1)].sum()
         return [*self._harm[strikes].sum(axis=0), len(strikes), *spoiled]
 
@@ -136,9 +176,10 @@ class _Series:
         advance: Callable[[float], object],
     ) -> None:
         self._faults, self._score, self._seconds, self._advance = faults, score, seconds, advance
-        self.faultless = self.mean = self._scored([np.zeros(0, dtype=np.int64)])[0]
         self.strikes: list[IntArray] = []
-        self._rows = np.zeros((0, len(self.mean)))
+        self.faultless = self.mean = self._scored([np.zeros(0, dtype=np.int64)])[0]
+        self._rows, self._features = np.zeros((0, len(self.mean))), np.zeros((0, len(faults.means)))
+        self.timed, self._spent = seconds, 0.0
 
     def _scored(self, strikes: list[IntArray]) -> FloatArray:
         reading = self._faults.reading
@@ -146,32 +187,40 @@ class _Series:
         self._advance(len(strikes) * self._seconds)
         return rows
 
-    def extend(self, count: int, rng: np.random.Generator) -> None:
-        """Draw until there are ``count`` draws, and fit them."""
-        if count == len(self.strikes):
-            return
-        faults, new = self._faults, self._faults.draw(count - len(self.strikes), rng)
-        step = min(faults.reading.batch_size, math.ceil(_SECONDS_IN_A_BATCH / self._seconds))
-        batches = (self._scored(new[start : start + step]) for start in range(0, len(new), step))
-        self._rows = np.concatenate([self._rows, *batches])
-        self.strikes += new
-        self._features = np.array([faults.features(strikes) for strikes in self.strikes])
+    def extend(self, count: int, rng: np.random.Generator, seconds: float) -> bool:
+        """Add ``count`` draws and fit them all. False if only some fitted in ``seconds``."""
+        faults, end = self._faults, time.perf_counter() + seconds
+        waiting, rows, old = faults.draw(count, rng), [self._rows], len(self.strikes)
+        while waiting and (start := time.perf_counter()) + self.timed / 2 < end:
+            step = min(_SECONDS_IN_A_BATCH, end - start) / self.timed
+            step = math.ceil(min(step, faults.reading.batch_size, 8 * len(self.strikes) + 2))
+            rows.append(self._scored(waiting[:step]))
+            self.strikes, waiting = self.strikes + waiting[:step], waiting[step:]
+            self._spent += time.perf_counter() - start
+            self.timed = self._spent / len(self.strikes)
+        if new := [faults.features(strikes) for strikes in self.strikes[old:]]:
+            self._rows, self._features = np.concatenate(rows), np.vstack([self._features, new])
+            self._refit()
+        return not waiting
+
+    def _refit(self) -> None:
+        faults, count = self._faults, len(self.strikes)
         is_common = np.count_nonzero(self._features, axis=0) >= _FEWEST_TO_FIT
-        self._design = np.ones((count, 1 + is_common.sum()))
-        self._design[:, 1:] = self._features[:, is_common] / faults.means[is_common] - 1
-        # The intercept of a least-squares fit is a weighted sum of the draws.
+        excess = self._features[:, is_common] / faults.means[is_common] - 1
+        self._design = np.column_stack([np.ones(count), excess - excess.mean(axis=0)])
+        # A least-squares fit, taken at the features' true means, is a weighted sum of the draws.
         self._fit = np.linalg.pinv(self._design, rcond=1e-9)
-        self._weights = faults.chance * self._fit[0]
+        self._weights = faults.chance * np.append(1, -excess.mean(axis=0)) @ self._fit
         self.mean = (1 - faults.chance) * self.faultless + self._weights @ self._rows
 
-    def error(self, fraction: float) -> float:
-        """The standard error of the mean of ``CUT − fraction · KEPT``."""
+    def errors(self, values: Callable[[FloatArray], FloatArray]) -> FloatArray:
+        """The standard errors of the means of some linear functions of the rows."""
+        off = values(self._rows)
         if not self.strikes:
-            return 0.0
-        off = self._rows[:, CUT] - fraction * self._rows[:, KEPT]
+            return np.zeros(off.shape[1])
         leverage = np.minimum((self._design * self._fit.T).sum(axis=1), 0.9)
-        residuals = (off - self._design @ (self._fit @ off)) / (1 - leverage)
-        return float(np.linalg.norm(self._weights * residuals))
+        residuals = off - self._design @ (self._fit @ off)
+        return np.sqrt((self._weights / (1 - leverage)) ** 2 @ residuals**2)
 
     def costs(self, noiseless: float) -> FloatArray:
         """Fit each source's loss for a unit of harm, and share out what that leaves by harm."""
@@ -191,7 +240,9 @@ class _Series:
         return expected * (slopes + rest / (expected.sum() or 1))
 
 
-def _summary(series: list[_Series], k: int) -> tuple[Average, FloatArray]:
+def _summary(
+    problem: IntegerGraphProblem, series: list[_Series], method: str
+) -> tuple[Average, FloatArray]:
     """The average so far, and each series' part in its error. Not finite if no shot is kept."""
     mean = np.sum([draws.mean for draws in series], axis=0)
     faultless = np.sum([draws.faultless for draws in series], axis=0)
@@ -199,10 +250,28 @@ def _summary(series: list[_Series], k: int) -> tuple[Average, FloatArray]:
         share if share > 0 else math.nan
         for share in (mean[KEPT], mean[TRUE_KEPT], faultless[TRUE_KEPT])
     )
+    shape = problem.num_edges, problem.k, problem.k
+
+    def scores(rows: FloatArray) -> FloatArray:
+        joints = rows[..., JOINTS:].reshape(*rows.shape[:-1], *shape)
+        return np.concatenate([rows[..., [CUT]], (joints * problem.scores).sum(axis=(-2, -1))], -1)
+
+    def shifts(rows: FloatArray) -> FloatArray:
+        return (scores(rows) - rows[..., [KEPT]] * scores(mean) / kept) / kept
+
     fraction, noiseless = float(mean[CUT] / kept), float(faultless[TRUE_CUT] / ideal_kept)
-    errors = np.array([draws.error(fraction) for draws in series]) / kept
+    errors = np.array([draws.errors(shifts) for draws in series])
     costs = np.sum([draws.costs(np.nan_to_num(noiseless)) for draws in series], axis=0) / true_kept
     costs[READOUT] += mean[TRUE_CUT] / true_kept - fraction
-    joints, valid = mean[JOINTS:].reshape(-1, k, k) / kept, float(np.clip(mean[VALID], 0, 1))
-    error, count = float(np.linalg.norm(errors)), sum(len(draws.strikes) for draws in series)
-    return Average(fraction, error, joints, valid, noiseless, costs, count), errors
+    result = Average(
+        fraction=fraction,
+        joints=mean[JOINTS:].reshape(shape) / kept,
+        valid=float(np.clip(mean[VALID], 0, 1)),
+        noiseless=noiseless,
+        costs=costs,
+        errors=np.linalg.norm(errors, axis=0),
+        doubts=np.abs(shifts(series[-1].mean)) * (method == "network"),
+        draws=sum(len(draws.strikes) for draws in series),
+        method=method,
+    )
+    return result, errors[:, 0]

@@ -11,7 +11,7 @@ from qiskit_maxkcut.model.checks import check_choice, check_positive, check_seed
 from qiskit_maxkcut.model.encodings import SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
-from qiskit_maxkcut.noise.averaging import average
+from qiskit_maxkcut.noise.averaging import Clock, average
 from qiskit_maxkcut.noise.calibration import Backend
 from qiskit_maxkcut.noise.measurements import label_vertices
 from qiskit_maxkcut.noise.reading import SOURCES, Reading, check_circuit, read_circuit
@@ -25,8 +25,9 @@ class Prediction:
     Attributes:
         cut_value: The mean cut weight, or the mean objective of an `IntegerGraphProblem`.
         cut_fraction: ``cut_value`` over ``problem.scale``: for a cut, the sum of absolute weights.
-        error: The standard error of ``cut_fraction`` over the draws of the faults, 0 without any.
-            It does not cover what the noise model leaves out.
+        error: The standard error of ``cut_fraction``: that of the draws of the faults, with the
+            network's if it was used, and with the uncertainty of a noise from `fit_noise`. It does
+            not cover what the noise model leaves out.
         noiseless: The cut fraction of the same gates without noise.
         costs: What each source of noise takes from ``noiseless``: ``"two-qubit gates"``,
             ``"one-qubit gates"``, ``"idling"`` and ``"readout"``. They add up to the whole loss.
@@ -36,6 +37,10 @@ class Prediction:
             the order of ``problem.edges``.
         edge_scores: Each edge's mean score, without its weight. For a cut, `edge_probabilities`.
         draws: How many draws of the faults were evaluated.
+        edge_errors: As ``error``, for each of ``edge_scores``.
+        method: What evaluated a draw: ``"statevector"``, ``"light-cone"`` or ``"network"``.
+        likely_range: Where the measured cut fraction lay, 9 times in 10, around such predictions
+            of published runs on real devices. None without noise.
     """
 
     cut_value: float
@@ -47,6 +52,14 @@ class Prediction:
     edge_distributions: FloatArray = field(repr=False)
     edge_scores: FloatArray = field(repr=False)
     draws: int
+    edge_errors: FloatArray = field(repr=False)
+    method: str
+    likely_range: tuple[float, float] | None = None
+
+    @property
+    def exact(self) -> bool:
+        """Whether each draw was evaluated exactly, as it is by all methods but the network."""
+        return self.method != "network"
 
     @property
     def edge_probabilities(self) -> FloatArray:
@@ -78,16 +91,17 @@ def predict(
             does. A ``delay`` in the circuit counts either way.
         seed: The seed of the draws, or None for fresh ones.
         spare: As for `sample`: ``"repair"`` or ``"discard"``.
-        precision: The standard error of the cut fraction to aim for.
-        max_seconds: Take no more draws than are expected to fit in this time, even if the error
-            is then larger. None for no limit.
+        precision: The standard error of the draws to aim for. Drawing also stops at a quarter
+            of the errors that more draws would not mend.
+        max_seconds: Stop drawing after this time, even if the error is then larger. The network
+            serves where exact methods would not fit in it. None for no limit.
 
     Returns:
         The prediction.
 
     Raises:
         MaxKCutError: If the circuit or the noise cannot be read.
-        TooLargeError: If the light cones do not fit in memory, or in ``max_seconds``.
+        TooLargeError: If not even the network fits in memory, and in ``max_seconds``.
 
     >>> from qiskit.providers.fake_provider import GenericBackendV2
     >>> from qiskit_maxkcut import Angles, MaxKCutProblem, device_circuit
@@ -100,11 +114,9 @@ def predict(
     """
     check_problem(problem)
     check_options(seed, spare, precision, max_seconds)
-    vertices = label_vertices(problem, check_circuit(circuit))
+    clock, vertices = Clock(max_seconds), label_vertices(problem, check_circuit(circuit))
     reading = read_circuit(circuit, backend, idle=idle, vertices=vertices)
-    return predict_reading(
-        problem, reading, seed, spare=spare, precision=precision, max_seconds=max_seconds
-    )
+    return _predict(problem, reading, seed, spare, precision, clock)
 
 
 def predict_reading(
@@ -117,23 +129,37 @@ def predict_reading(
     max_seconds: float | None = 120,
 ) -> Prediction:
     """`predict`, for a circuit that is already read."""
+    return _predict(problem, reading, seed, spare, precision, Clock(max_seconds))
+
+
+def _predict(
+    problem: IntegerGraphProblem,
+    reading: Reading,
+    seed: int | None,
+    spare: str,
+    precision: float,
+    clock: Clock,
+) -> Prediction:
     scorer = Scorer(problem, reading, discards=spare == "discard")
     rng = np.random.default_rng(seed)
-    mean = average(problem, reading, scorer, precision, max_seconds or math.inf, rng)
-    if not math.isfinite(mean.fraction + mean.error):
+    mean = average(problem, reading, scorer, precision, clock, rng)
+    errors = np.hypot(mean.errors, mean.doubts)
+    if not math.isfinite(mean.fraction + errors[0]):
         raise MaxKCutError(
             'Almost every shot would hold a spare code, which leaves none. Use spare="repair".'
         )
     return Prediction(
         cut_value=mean.fraction * problem.scale,
         cut_fraction=mean.fraction,
-        error=mean.error,
+        error=float(errors[0]),
         noiseless=mean.noiseless,
         costs=dict(zip(SOURCES, mean.costs.tolist(), strict=True)),
         spare_share=1 - mean.valid,
         edge_distributions=mean.joints,
         edge_scores=(mean.joints * problem.scores).sum(axis=(1, 2)),
         draws=mean.draws,
+        edge_errors=errors[1:],
+        method=mean.method,
     )
 
 

@@ -1,5 +1,9 @@
 """Predictions against analytic values and Aer's density matrix."""
 
+import itertools
+import time
+from functools import partial
+
 import networkx as nx
 import numpy as np
 import pytest
@@ -11,10 +15,13 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import qiskit_maxkcut as mk
+from qiskit_maxkcut.evaluators.methods import Evaluator
+from qiskit_maxkcut.evaluators.network.state import network_distributions
 from qiskit_maxkcut.evaluators.shots.models import Models
-from qiskit_maxkcut.noise import scoring
+from qiskit_maxkcut.noise.averaging import Clock, average
 from qiskit_maxkcut.noise.prediction import predict
 from qiskit_maxkcut.noise.reading import read_circuit
+from qiskit_maxkcut.noise.scoring import CUT, Scorer
 
 BASIS = ["cz", "rz", "sx", "x"]
 TRIANGLE = mk.MaxKCutProblem([("b", "a", 1.0), ("a", "c", 2.0), ("b", "c", 0.6)], 3)
@@ -161,17 +168,49 @@ def test_bad_input_is_refused(line, routed, measured):
             predict(*arguments, **options)
 
 
-def test_trees_as_a_first_guess_are_corrected(line, aer_chances, monkeypatch):
-    monkeypatch.setattr(scoring, "_WORTHWHILE", 1e-3)
+def test_a_rough_first_guess_is_corrected(line, aer_chances):
     problem = mk.MaxKCutProblem(nx.complete_graph(4), 2)
     circuit = mk.device_circuit(problem, mk.Angles([0.5, 0.9], [-1.1, -0.6]), line(4))
-    simulator = AerSimulator(noise_model=noise_model())
-    reading = read_circuit(circuit, simulator)
-    scorer, faultless = scoring.Scorer(problem, reading, False), Models.of(reading.ideal)
-    exact, rough = (scorer.score(faultless, way)[0] for way in (scorer.exact, scorer.rough))
-    assert abs(exact - rough)[scoring.CUT] > 0.05
-    found = predict(problem, circuit, simulator, precision=0.004)
+    reading = read_circuit(circuit, AerSimulator(noise_model=noise_model()))
+    rough = Evaluator("network", 1e-4, partial(network_distributions, bond=4))
+
+    class RoughFirst(Scorer):
+        def evaluators(self, most_seconds):
+            return [rough, *super().evaluators(most_seconds)]
+
+    scorer, faultless = RoughFirst(problem, reading, False), Models.of(reading.ideal)
+    guess, exact = (scorer.score(faultless, way)[0, CUT] for way in scorer.evaluators(1))
+    assert abs(exact - guess) > 0.05
+    found = average(problem, reading, scorer, 0.004, Clock(None), np.random.default_rng(1))
     fraction, edges, _ = figures(problem, aer_chances(circuit, noise_model()), MISREAD)
-    assert found.cut_fraction == pytest.approx(fraction, abs=4 * found.error)
-    assert found.edge_probabilities == pytest.approx(edges, abs=0.03)
-    assert sum(found.costs.values()) == pytest.approx(found.noiseless - found.cut_fraction)
+    assert found.fraction == pytest.approx(fraction, abs=4 * found.errors[0])
+    assert 1 - np.einsum("eaa->e", found.joints) == pytest.approx(edges, abs=0.03)
+    assert found.costs.sum() == pytest.approx(found.noiseless - found.fraction)
+
+
+def test_each_edge_has_its_own_error(routed, aer_chances):
+    simulator = AerSimulator(noise_model=noise_model())
+    truth = figures(TRIANGLE, aer_chances(routed, noise_model()), MISREAD)[1]
+    found = [predict(TRIANGLE, routed, simulator, seed=s, precision=0.01) for s in range(12)]
+    scores = [(each.edge_scores - truth) / each.edge_errors for each in found]
+    assert 0.6 < np.sqrt(np.mean(np.square(scores))) < 1.5
+    assert all(each.edge_errors.mean() > each.error and each.exact for each in found)
+
+
+@pytest.mark.parametrize("error", [0, 0.01])
+def test_a_deep_chain_gives_the_value_of_free_fermions(noisy_chain, error):
+    problem, circuit, simulator, truth = noisy_chain(40, 16, error)
+    found = predict(problem, circuit, simulator, precision=0.006)
+    assert (found.method, found.exact) == ("network", False)
+    assert 0 < found.error < (0.007 if error else 1e-3)
+    assert abs(found.cut_fraction - truth @ problem.weights / problem.scale) < 3 * found.error
+    assert np.mean(abs(found.edge_scores - truth) < 3 * found.edge_errors + 1e-6) > 0.9
+
+
+def test_drawing_stops_when_the_time_is_up(line, routed, monkeypatch):
+    ticks = itertools.count(step=0.5)
+    monkeypatch.setattr(time, "perf_counter", lambda: next(ticks))
+    found = predict(TRIANGLE, routed, line(6), precision=1e-6, max_seconds=40)
+    assert 30 < next(ticks) < 50
+    assert found.draws > 8
+    assert found.error > 1e-4
