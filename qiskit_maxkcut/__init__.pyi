@@ -39,6 +39,8 @@ from .evaluators.statevector import qudit_statevector as qudit_statevector
 from .evaluators.tree import tree_cut_fraction as tree_cut_fraction
 from .evaluators.tree import tree_expectation as tree_expectation
 from .evaluators.tree import tree_gradient as tree_gradient
+from .experiments.counts.scoring import load_sample as load_sample
+from .experiments.counts.scoring import score_counts as score_counts
 from .experiments.cross_check import CrossCheck as CrossCheck
 from .experiments.cross_check import check_sample as check_sample
 from .experiments.cross_check import cross_check as cross_check

@@ -26,6 +26,7 @@ from qiskit.transpiler import Layout, TranspileLayout
 
 from qiskit_maxkcut.model.checks import check_integer
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.files import check_version
 
 _VERSION = 1
 _MARK = "// qiskit-maxkcut/qasm "
@@ -122,13 +123,11 @@ def from_qasm3(text: str) -> QuantumCircuit:
         return circuit
     try:
         (note,) = map(json.loads, notes)
-        check_integer("its version", note["version"], 1, _VERSION)
+        check_version("it", note["version"], _VERSION)
         return _restored(circuit, note)
     except (LookupError, TypeError, ValueError, RecursionError, QiskitError) as error:
-        raise MaxKCutError(
-            f"The comment {_MARK.strip()!r} does not fit the program: {error} If a later release "
-            "wrote it, upgrade qiskit-maxkcut."
-        ) from error
+        cause = f"The comment {_MARK.strip()!r} does not fit the program: {error}"
+        raise MaxKCutError(cause) from error
 
 
 def _restored(loaded: QuantumCircuit, note: dict[str, Any]) -> QuantumCircuit:

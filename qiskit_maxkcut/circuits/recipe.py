@@ -9,6 +9,8 @@ from typing import Any
 
 from qiskit.circuit import QuantumCircuit, QuantumRegister
 
+from qiskit_maxkcut.model.files import check_version
+
 RECIPE_VERSION = 2
 # Version 2 adds encodings, states, scores and mixers. A recipe without them is still version 1.
 _FIRST_FIELDS = {"version", "k", "synthesis", "vertices", "edges", "weights"}
@@ -30,6 +32,5 @@ def read_recipe(definition: QuantumCircuit) -> dict[str, Any]:
     """Undo `attach_recipe`. Raises ValueError if there is none that this release can read."""
     names = [register.name for register in definition.qregs if register.name.startswith(_PREFIX)]
     recipe = json.loads("".join(name.split(" ", 2)[-1] for name in names))
-    if not isinstance(recipe, dict) or recipe.get("version") not in range(1, RECIPE_VERSION + 1):
-        raise ValueError("The recipe is of another version.")
+    check_version("The recipe", isinstance(recipe, dict) and recipe.get("version"), RECIPE_VERSION)
     return recipe

@@ -8,6 +8,7 @@ import numpy as np
 
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.files import check_version
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 
 _KEY = "qiskit-maxkcut/job"
@@ -24,28 +25,37 @@ def write_record(
     return {_KEY: json.dumps(record | angles.to_dict())}
 
 
+def has_record(metadata: Any) -> bool:
+    """Whether a result's metadata says that its job came from this package."""
+    own = metadata.get("circuit_metadata")
+    return isinstance(own, dict) and _KEY in own
+
+
 def read_record(
     metadata: Any, problem: IntegerGraphProblem, job_id: str
 ) -> tuple[Angles, int | None]:
     """The angles and noise factor in a result's metadata, if the job was made for ``problem``."""
     try:
         record = json.loads(metadata["circuit_metadata"][_KEY])
-        is_later = record["version"] > _VERSION
-        made_for = None if is_later else record["problem"]
+        version = record["version"]
     except (KeyError, TypeError, ValueError):
         raise MaxKCutError(
-            f"Job {job_id} was not submitted by sample() or maxkcut check. Read its result with "
-            "qiskit-ibm-runtime, and its bitstrings with problem.decode."
+            f"Job {job_id} was not submitted by sample() or maxkcut check. Give its result and "
+            "its circuit to score_counts, or to maxkcut check --counts."
         ) from None
-    if is_later:
-        raise MaxKCutError(f"A later release submitted job {job_id}. Upgrade qiskit-maxkcut.")
+    check_version(f"Job {job_id}", version, _VERSION)
+    check_fingerprint(f"Job {job_id}", record.get("problem"), problem)
+    return Angles.from_dict(record), record.get("noise_factor")
+
+
+def check_fingerprint(name: str, made_for: object, problem: IntegerGraphProblem) -> None:
+    """Refuse shots that were taken for another problem."""
     if made_for != fingerprint(problem):
         raise MaxKCutError(
-            f"Job {job_id} was run for {made_for}, and this problem is {fingerprint(problem)}. "
+            f"{name} was run for {made_for}, and this problem is {fingerprint(problem)}. "
             "Give the same graph, in the same vertex order, with the same k, scores, initial "
             "state and encoding."
         )
-    return Angles.from_dict(record), record.get("noise_factor")
 
 
 def fingerprint(problem: IntegerGraphProblem) -> str:

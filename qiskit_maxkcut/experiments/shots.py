@@ -3,22 +3,28 @@
 import math
 import secrets
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
+from typing import Any
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.experiments.mitigation import Mitigated, extrapolate
 from qiskit_maxkcut.experiments.run import Run
+from qiskit_maxkcut.experiments.saved import save_run
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_positive
 from qiskit_maxkcut.model.encodings import SPARE
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.files import PathLike
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.noise.calibration import Backend
 
+_SHOTS_A_PIECE = 1024
+_MOST_WIDE_LABELS = 20_000_000
 _FROM_THE_RUN = {each.name for each in fields(Run)} - {
     "bits",
     "twirl_size",
@@ -40,7 +46,8 @@ class ScoredShots:
             shot are correlated.
         best: The largest cut seen.
         shots: The number of shots behind these figures.
-        labels: Shape (shots, num_vertices), in the order of ``problem.vertices``.
+        labels: Shape (shots, num_vertices), in the order of ``problem.vertices``. Past 20 million
+            labels, they have the smallest integer type that holds them.
         cut_fractions: The cut fraction of each shot.
 
     >>> from qiskit_maxkcut import Angles, MaxKCutProblem, sample
@@ -125,6 +132,12 @@ class Sample(ScoredShots):
         """Every measured shot, with spare codes repaired. A prediction is of their mean."""
         return self.repaired or self
 
+    def save(self, path: PathLike) -> None:
+        """Write the raw bits, angles, circuit and calibration to one file, for `load_sample`."""
+        if self.run is None:
+            raise MaxKCutError("This Sample has no raw bits to save. score_counts gives one.")
+        save_run(replace(self.run, **{name: getattr(self, name) for name in _FROM_THE_RUN}), path)
+
 
 def check_share(name: str, value: object) -> float:
     """Return ``value`` as a float if it is above 0 and at most 1."""
@@ -138,7 +151,10 @@ def score_run(problem: IntegerGraphProblem, run: Run) -> Sample:
     """Decode the bits, deal with spare codes, and take the figures."""
     if run.seed is None:
         run = replace(run, seed=secrets.randbits(32))
-    labels = problem.encoding.decode(problem.k, run.bits[0])
+    bits = run.bits[0]
+    is_vast = len(bits) * problem.num_vertices > _MOST_WIDE_LABELS
+    kind = np.min_scalar_type(-problem.k) if is_vast else np.int64
+    labels = _in_pieces(lambda part: problem.encoding.decode(problem.k, part).astype(kind), bits)
     is_spare = labels == SPARE
     spoiled = is_spare.any(axis=1)
     # A random label knows nothing of the graph, so the raw figure gets no classical help.
@@ -177,8 +193,14 @@ def score_run(problem: IntegerGraphProblem, run: Run) -> Sample:
     )
 
 
+def _in_pieces(work: Callable[[Any], Any], rows: Any) -> Any:
+    """A few rows at a time, so that what is made for each edge stays in the cache."""
+    starts = range(0, len(rows), _SHOTS_A_PIECE)
+    return np.concatenate([work(rows[start : start + _SHOTS_A_PIECE]) for start in starts])
+
+
 def _score(problem: IntegerGraphProblem, labels: IntArray) -> ScoredShots:
-    values = problem.cut_values(labels)
+    values = _in_pieces(problem.cut_values, labels)
     fractions = problem.fraction_of(values)
     mean = float(fractions.mean())
     return ScoredShots(

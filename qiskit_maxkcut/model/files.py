@@ -2,6 +2,7 @@
 
 import json
 import os
+import reprlib
 import shutil
 import uuid
 from collections.abc import Mapping
@@ -68,28 +69,43 @@ def _field_text(value: Any) -> str:
 def read_document(path: PathLike, kind: str, newest_version: int) -> dict[str, Any]:
     """Read what `write_document` wrote, refusing other formats and later versions."""
     try:
-        # Given bytes, json tells UTF-8, UTF-16 and a byte-order mark apart.
-        document = json.loads(Path(path).read_bytes(), object_pairs_hook=_without_repeats)
+        content = Path(path).read_bytes()
     except OSError as error:
         raise MaxKCutError(f"Cannot read {path}: {error.strerror}.") from error
+    return check_document(path, parse_json(path, content), kind, newest_version)
+
+
+def parse_json(name: PathLike, content: str | bytes) -> Any:
+    """The value in a file's content. Bytes may be UTF-8 or UTF-16, with a byte-order mark."""
+    try:
+        return json.loads(content, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
-        raise MaxKCutError(f"{path} is not valid JSON: {error}.") from error
+        cause = f"{name} is not valid JSON: {error}. It may be cut short or edited."
+        raise MaxKCutError(cause) from error
+
+
+def check_document(name: PathLike, document: Any, kind: str, newest_version: int) -> dict[str, Any]:
+    """A copy of a document, if it has this format in a version that this release reads."""
     expected = f"qiskit-maxkcut/{kind}"
-    found = document.get("format") if isinstance(document, dict) else None
+    found = document.get("format") if isinstance(document, Mapping) else None
     if found != expected:
-        raise MaxKCutError(f'{path} must have "format": "{expected}", got {found!r}.')
-    version = document.get("version")
-    if type(version) is not int or not 1 <= version <= newest_version:
-        raise MaxKCutError(
-            f"{path} has format version {version!r}, and this release reads up to version "
-            f"{newest_version}. If a later release wrote it, upgrade qiskit-maxkcut."
-        )
+        raise MaxKCutError(f'{name} must have "format": "{expected}", got {reprlib.repr(found)}.')
+    check_version(name, document.get("version"), newest_version)
     return dict(document)
 
 
+def check_version(name: PathLike, version: object, newest_version: int) -> None:
+    """Refuse anything stored, in a file or elsewhere, in a version that this release lacks."""
+    if type(version) is not int or not 1 <= version <= newest_version:
+        raise MaxKCutError(
+            f"{name} has format version {reprlib.repr(version)}, and this release reads up to "
+            f"version {newest_version}. If a later release wrote it, upgrade qiskit-maxkcut."
+        )
+
+
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    fields: dict[str, Any] = {}
-    for name, value in pairs:
-        if fields.setdefault(name, value) != value:
+    fields = dict(pairs)
+    for name, value in pairs if len(fields) < len(pairs) else ():
+        if fields[name] != value:
             raise ValueError(f"the field {name!r} is given twice with different values")
     return fields

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.files import PathLike, check_writable, write_atomically
+from qiskit_maxkcut.model.files import PathLike, check_version, check_writable, write_atomically
 from qiskit_maxkcut.studies.methods import DEFAULT_METHODS, METHODS
 from qiskit_maxkcut.studies.tasks import WHOLE_INPUTS, Task
 
@@ -195,11 +195,10 @@ def _fault(row: Any) -> str | None:
             f'expected one JSON object with "format": "{FORMAT}". If this is a sweep\'s file, '
             "delete that line and run the sweep again; if not, name another file."
         )
-    if type(row.get("version")) is not int or not 1 <= row["version"] <= FORMAT_VERSION:
-        return (
-            f"its format version is {row.get('version')!r}, and this release reads up to version "
-            f"{FORMAT_VERSION}. If a later release wrote it, upgrade qiskit-maxkcut."
-        )
+    try:
+        check_version("this row", row.get("version"), FORMAT_VERSION)
+    except MaxKCutError as error:
+        return str(error)
     remedy = "Delete that line, and run the sweep again to compute it anew."
     if row.get("method") not in tuple(METHODS) or row.get("task") != Task.from_row(row).id:
         return f"its inputs are not those of its task, {row.get('task')!r}. {remedy}"

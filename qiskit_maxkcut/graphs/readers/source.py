@@ -1,5 +1,6 @@
 """From a file's bytes to clean text: compression, encodings and line ends, for every format."""
 
+import base64
 import bz2
 import codecs
 import gzip
@@ -22,6 +23,7 @@ from typing import IO, Any
 from qiskit_maxkcut.graphs.readers.limits import MAX_LINE_LENGTH, check_text_size
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.files import PathLike
+from qiskit_maxkcut.model.memory import memory_budget
 
 _BLOCK = 1 << 22
 _LINES_BLOCK = 1 << 16
@@ -189,6 +191,16 @@ def file_bytes(path: PathLike) -> bytes:
             except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
                 cause = f"the compressed data is damaged or cut short ({error})"
                 raise MaxKCutError(f"{name}: {cause}. Get the file again.") from error
+    return data
+
+
+def inflated(text: str) -> bytes:
+    """Unpack what zlib and then base 64 made, within the size limits."""
+    stream = zlib.decompressobj()
+    data = stream.decompress(base64.b64decode(text), memory_budget() // 16)
+    check_text_size("The compressed data", len(data), copies=32)
+    if not stream.eof:
+        raise zlib.error("the compressed data ends too soon")
     return data
 
 

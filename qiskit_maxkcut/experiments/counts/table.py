@@ -1,0 +1,92 @@
+"""Counts as a table: a column of outcomes, and perhaps one of counts or probabilities."""
+
+import re
+from collections.abc import Sequence
+from itertools import chain, islice
+
+from qiskit_maxkcut.experiments.counts.outcomes import Outcomes, is_key, keyed_outcomes
+from qiskit_maxkcut.graphs.readers.cells import BLANKS, find_delimiter, is_positional, rows
+from qiskit_maxkcut.graphs.readers.numbers import counts_rows, is_number
+from qiskit_maxkcut.graphs.readers.source import Source, quoted
+
+# What keeps a spreadsheet from taking bits for a number, and the marks of a ket.
+_WRAPPING = "'=\"|>⟩ "
+_HEADINGS = ("bit|string|state|outcome|key|hex", "count|shots|occur", "freq", "prob")
+_GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’ \xa0\u202f]\d{3})+")
+_SAMPLE_ROWS = 50
+
+
+def read_table(source: Source) -> Outcomes:
+    """Rows above the first outcome are titles, and the last of them may name the columns."""
+    delimiter = source.delimiter or find_delimiter(source)
+    content = rows(source, delimiter)
+    sample = list(islice(content, _SAMPLE_ROWS))
+    start = next((i for i, (_, cells) in enumerate(sample) if _is_outcome(cells)), None)
+    if start is None:
+        raise source.error(None, "expected counts as JSON, or rows of a bitstring and its count.")
+    if start + 1 < len(sample) and is_positional(sample[start][1]) and delimiter != BLANKS:
+        start += not sample[start + 1][1][0].isdigit() or len(sample[start + 1][1][0]) > 1
+    body = [cells for _, cells in sample[start:]]
+    header = sample[start - 1][1] if start and len(sample[start - 1][1]) == len(body[0]) else []
+    key, value = _columns(source, sample[start][0], header, body, delimiter)
+    keys, texts, lines = [], [], []
+    for line, cells in chain(sample[start:], content):
+        if cells == header:  # Tables that were joined end to end repeat their header.
+            continue
+        keys.append(" ".join(cells[key]).strip(_WRAPPING))
+        if len(cells) != len(body[0]) or not is_key(keys[-1]):
+            raise source.error(
+                line,
+                f"expected an outcome in {len(body[0])} column(s), got {quoted(' '.join(cells))}. "
+                "Start other lines with '# ', and keep bits as text in a spreadsheet.",
+            )
+        if value is not None:
+            texts.append(cells[value])
+            lines.append(line)
+    return keyed_outcomes(keys, _values(source, texts, lines) if texts else None, {})
+
+
+def _is_outcome(cells: list[str]) -> bool:
+    kept = [cell.strip(_WRAPPING) for cell in cells]
+    return is_key(kept[0]) and all(is_key(x) or is_number(x.rstrip("% ")) for x in kept[1:2])
+
+
+def _columns(
+    source: Source, line: int, header: list[str], body: list[list[str]], delimiter: str
+) -> tuple[slice, int | None]:
+    """The cells of the outcome, and that of its count if there is one."""
+    columns = [[cell.strip(_WRAPPING) for cell in column] for column in zip(*body, strict=False)]
+    free = list(range(len(columns)))
+    if len(free) > 2 and len(body) > 2 and counts_rows(columns[0]):
+        free = free[1:]  # The index of pandas or R.
+    named = [[i for i in free if re.search(x, "".join(header[i : i + 1]), re.I)] for x in _HEADINGS]
+    keys = [i for i in free if _are_bits(columns[i])]
+    if delimiter == BLANKS and len(keys) > 1 and not header:  # Registers, with spaces between.
+        keys = [i for i in keys if i < free[-1] or len(columns[i][0]) > 1]
+        if keys == free[: len(keys)] and len(free) - len(keys) < 2:
+            return slice(keys[0], keys[-1] + 1), (free[len(keys) :] or [None])[0]
+    key = ([i for i in named[0] if i in keys] or named[0] or keys or free)[0]
+    others = [i for i in free if i != key]
+    values = [i for i in chain(*named[1:]) if i != key] or (others if len(others) < 2 else None)
+    if values is None:
+        raise source.error(line, "cannot tell which column has the counts. Head it 'count'.")
+    return slice(key, key + 1), (values or [None])[0]
+
+
+def _are_bits(cells: Sequence[str]) -> bool:
+    is_even = len(set(map(len, cells))) == 1 and not "".join(cells).strip("01 ")
+    return is_even or all(cell.startswith(("0x", "0b")) for cell in cells)
+
+
+def _values(source: Source, texts: list[str], lines: list[int]) -> list[float]:
+    """Beside whole numbers a mark groups thousands, and otherwise it is the decimal one."""
+    values = dict.fromkeys(texts, 0.0)
+    is_grouped = any(map(str.isdigit, values)) or any("." not in text for text in values)
+    for text in values:
+        plain = re.sub(r"\D", "", text) if is_grouped and _GROUPED.fullmatch(text) else text
+        try:
+            values[text] = float(plain.rstrip("% ").replace(",", ".")) / (100 if "%" in text else 1)
+        except ValueError:
+            cause = f"expected a count or a probability, got {quoted(text)}."
+            raise source.error(lines[texts.index(text)], cause) from None
+    return [values[text] for text in texts]

@@ -1,0 +1,100 @@
+"""A run as one JSON file, from which every figure can be had again."""
+
+import base64
+import hashlib
+import io
+import json
+import math
+import warnings
+import zlib
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from qiskit import qpy
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_maxkcut.circuits.files import qpy_circuits
+from qiskit_maxkcut.experiments.run import Run
+from qiskit_maxkcut.graphs.readers.source import inflated, reading
+from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.files import PathLike, check_document, write_document
+from qiskit_maxkcut.noise.calibration import DeviceNoise, read_noise
+
+_VERSION = 1
+_PLAIN_FIELDS = ("fingerprint", "backend", "job_id", "simulator", "noisy", "idle_noise")
+_PLAIN_FIELDS += ("twirl_size", "noise_factor", "spare", "improve", "seed")
+
+
+def save_run(run: Run, path: PathLike) -> None:
+    """Write a run. If its circuit or calibration cannot be written, the shots still are."""
+    body = {name: np.array(getattr(run, name)).tolist() for name in _PLAIN_FIELDS}
+    body["angles"] = run.angles and run.angles.to_dict()
+    body["calibration"] = _tried(f"{path} will lack the calibration", _noise_dict, run.calibration)
+    body["circuit"] = _tried(f"{path} will lack the circuit", _circuit_text, run.circuit)
+    body["bits"] = [
+        {"shape": list(bits.shape), "data": _text(np.packbits(bits, bitorder="little").tobytes())}
+        for bits in run.bits
+    ]
+    write_document(path, "run", _VERSION, body | {"checksum": _checksum(body)})
+
+
+def run_from(name: str, document: Any) -> Run:
+    """The run in a file's JSON."""
+    body = check_document(name, document, "run", _VERSION)
+    if body.pop("checksum", None) != _checksum(body):
+        raise MaxKCutError(
+            f"{name} was edited or damaged after it was saved, as its checksum does not match. "
+            "Use the original. To try another circuit or calibration, pass those to score_counts."
+        )
+    with reading(name, "a saved run"):
+        circuit = _tried(f"The circuit of {name} is left out", _circuit_from, body["circuit"])
+        return Run(
+            **{field: body[field] for field in _PLAIN_FIELDS},
+            bits=[_bits_from(**each) for each in body["bits"]],
+            angles=body["angles"] and Angles.from_dict(body["angles"]),
+            calibration=body["calibration"] and DeviceNoise.from_dict(body["calibration"]),
+            circuit=circuit,
+        )
+
+
+def _checksum(body: Mapping[str, Any]) -> str:
+    """Of the values alone, so that line ends, indentation and the fields' order may change."""
+    fields = {name: body[name] for name in body.keys() - {"format", "version"}}
+    plain = json.loads(json.dumps(fields), parse_int=float)  # Some tools write 1.0 as 1.
+    return "sha256:" + hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
+
+
+def _tried(loss: str, convert: Callable[[Any], Any], value: Any) -> Any:
+    try:
+        return None if value is None else convert(value)
+    except Exception as error:  # The shots are paid for, and matter more than any of the rest.
+        warnings.warn(f"{loss}, so there can be no prediction from it. {error}", stacklevel=4)
+        return None
+
+
+def _noise_dict(calibration: Any) -> dict[str, Any] | None:
+    noise = read_noise(calibration)
+    return noise and noise.to_dict()
+
+
+def _circuit_text(circuit: QuantumCircuit) -> str:
+    """QPY, which every later Qiskit reads. Its oldest version serves earlier ones too."""
+    bare, stream = circuit.copy(), io.BytesIO()
+    bare.metadata = {}
+    qpy.dump(bare, stream, version=qpy.QPY_COMPATIBILITY_VERSION)
+    return _text(zlib.compress(stream.getvalue()))
+
+
+def _circuit_from(text: str) -> QuantumCircuit:
+    return qpy_circuits("The circuit", inflated(text))[0]
+
+
+def _bits_from(shape: list[int], data: str) -> np.ndarray:
+    bits = np.unpackbits(np.frombuffer(base64.b64decode(data), np.uint8), bitorder="little")
+    return bits[: math.prod(shape)].reshape(shape).view(bool)
+
+
+def _text(data: bytes) -> str:
+    return base64.b64encode(data).decode()
