@@ -17,7 +17,7 @@ _INFINITE = ("inf", "infinity", "∞")
 @common.reads_graph
 def angles(
     graph: Annotated[
-        str | None, typer.Argument(metavar="[GRAPH]", help="Tune for this file or named graph.")
+        str | None, typer.Argument(metavar="GRAPH", help="Tune for this file or named graph.")
     ] = None,
     k: common.KOption = 3,
     degree: Annotated[

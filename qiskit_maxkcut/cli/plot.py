@@ -16,7 +16,7 @@ def plot(
     names: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FIGURE]...",
+            metavar="FIGURE",
             help="mixers, depth, classical, girth, gset, rivals, leads, solvers, large-degree, "
             "mixers-high-k or depth-high-k.  [default: all]",
         ),

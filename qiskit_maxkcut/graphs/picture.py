@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_instance
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem, check_problem
@@ -63,6 +64,10 @@ def draw_cut(problem: IntegerGraphProblem, cut: Cut, ax: "Axes | None" = None) -
     spread = is_named and nx.is_connected(graph)
     layout = nx.kamada_kawai_layout(graph) if spread else nx.spring_layout(graph, seed=1)
     places = np.array([layout[vertex] for vertex in range(n)])
+    # Layouts span 2 units. The discs keep their size in those, whatever the size of the axes.
+    diameter = float(np.clip(0.43 / np.sqrt(n), 0.011, 0.09))
+    if is_named:
+        places = _spaced(places, problem.edges, diameter)
 
     first, second = labels[problem.edges].T
     if isinstance(problem, MaxKCutProblem):
@@ -80,14 +85,17 @@ def draw_cut(problem: IntegerGraphProblem, cut: Cut, ax: "Axes | None" = None) -
         ):
             if len(edges := problem.edges[chosen & sign]):
                 label = f"{name}{kind} ({len(edges)})"
-                width = 1.2 if is_named else 0.3
+                width = 1.2 if is_named else 0.6 if name == red else 0.3
                 lines = LineCollection(
                     list(places[edges]), colors=color, ls=style, lw=width, label=label
                 )
+                # Too many vertices to be spaced out would cover the short edges that matter.
+                lines.set_zorder(4 if name == red and not is_named else 2)
                 ax.add_collection(lines)
     used = int(labels.max()) + 1
     colors = colormaps["Set2"](labels) if used <= 8 else colormaps["turbo"](labels / used)
-    ax.scatter(places[:, 0], places[:, 1], s=float(np.clip(9000 / n, 6, 400)), c=colors, zorder=3)
+    points = min(ax.bbox.size) * 72 / ax.figure.dpi * diameter / max(np.ptp(places), 2) * 1.1
+    ax.scatter(places[:, 0], places[:, 1], s=points**2, c=colors, zorder=3, clip_on=False)
     for vertex, (x, y) in zip(problem.vertices, places, strict=True) if is_named else ():
         name = "".join(c if c.isprintable() else " " for c in str(vertex))[:_NAME_LENGTH]
         ax.text(x, y, name, size=9 if n <= 40 else 6, ha="center", va="center", parse_math=False)
@@ -99,3 +107,15 @@ def draw_cut(problem: IntegerGraphProblem, cut: Cut, ax: "Axes | None" = None) -
     ax.set_aspect("equal")
     ax.set_axis_off()
     return ax
+
+
+def _spaced(places: FloatArray, edges: IntArray, diameter: float) -> FloatArray:
+    """Push vertices apart until none covers another, and the ends of an edge leave it in sight."""
+    places = places + np.random.default_rng(1).normal(0, 1e-6, places.shape)
+    wanted = 1.2 * diameter * (1 - np.eye(len(places)))
+    wanted[*edges.T] = wanted[*edges.T[::-1]] = 2 * diameter
+    for _ in range(200):
+        gaps = places[:, None] - places
+        lengths = np.linalg.norm(gaps, axis=2) + 1e-12
+        places += (gaps * np.maximum(wanted / lengths - 1, 0)[..., None]).sum(axis=1) / 4
+    return places

@@ -62,10 +62,11 @@ class Encoding(ABC):
         """
         width = self.width(k)
         kind = np.int64 if width < 63 else object
-        powers = np.array([1 << bit for bit in range(width)], dtype=kind)
-        found = bits.reshape(*bits.shape[:-1], bits.shape[-1] // width, width) @ powers
+        found = bits[..., ::width].astype(kind)
+        for bit in range(1, width):
+            found += bits[..., bit::width].astype(kind) << bit
         if self.is_counting:
-            return np.where(found < k, found, SPARE)
+            return found if k == 1 << width else np.where(found < k, found, SPARE)
         codes = np.array(self.codes(k), dtype=kind)
         order = np.argsort(codes)
         nearest = order[np.minimum(np.searchsorted(codes[order], found), k - 1)]

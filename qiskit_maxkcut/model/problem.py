@@ -379,7 +379,8 @@ class MaxKCutProblem(IntegerGraphProblem):
 
     def cut_values(self, labels: ArrayLike) -> FloatArray:
         rows = np.asarray(label_rows(labels, self.vertices, self.k))
-        return (rows[..., self.edges[:, 0]] != rows[..., self.edges[:, 1]]) @ self.weights
+        is_cut = rows[..., self.edges[:, 0]] != rows[..., self.edges[:, 1]]
+        return is_cut.astype(float) @ self.weights
 
 
 def check_problem(problem: object) -> IntegerGraphProblem:

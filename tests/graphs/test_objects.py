@@ -132,3 +132,14 @@ def test_girth_and_pictures_take_any_score():
         "at its best, negative (1)",
         "below its best (2)",
     ]
+
+
+@pytest.mark.parametrize("graph", [nx.karate_club_graph(), nx.barbell_graph(6, 12)])
+def test_no_edge_is_hidden_behind_its_ends(graph):
+    problem, figure = mk.MaxKCutProblem(graph, 3), Figure(figsize=(5, 5))
+    axes = mk.draw_cut(problem, problem.cut([0] * len(graph)), figure.add_subplot())
+    figure.draw_without_rendering()
+    discs = axes.collections[-1]
+    centres = axes.transData.transform(discs.get_offsets()) * 72 / figure.dpi
+    lengths = np.linalg.norm(np.subtract(*centres[problem.edges.T]), axis=1)
+    assert lengths.min() > 1.4 * discs.get_sizes()[0] ** 0.5

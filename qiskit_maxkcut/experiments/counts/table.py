@@ -29,6 +29,13 @@ def read_table(source: Source) -> Outcomes:
     body = [cells for _, cells in sample[start:]]
     header = sample[start - 1][1] if start and len(sample[start - 1][1]) == len(body[0]) else []
     key, value = _columns(source, sample[start][0], header, body, delimiter)
+    if (key, value) == (slice(0, 1), 1):  # A million plain rows are matched at once.
+        offset = source.start_of(sample[start][0])
+        pairs = re.compile(rf"(?m)^([01]+){re.escape(delimiter)}(\d+)$").findall(
+            source.text, offset
+        )
+        if len(pairs) == source.text.count("\n", offset, -1) + 1:
+            return keyed_outcomes([bits for bits, _ in pairs], [float(n) for _, n in pairs], {})
     keys, texts, lines = [], [], []
     for line, cells in chain(sample[start:], content):
         if cells == header:  # Tables that were joined end to end repeat their header.
