@@ -224,6 +224,8 @@ def test_what_is_refused(counts, words):
         (FILES["CSV"] + "Total,24\n", "line 8.*Total"),
         (FILES["CSV"] + "1.01E+09,24\n", "line 8.*as text"),
         (FILES["CSV"] + f"{KEYS[0]},x\n", "line 8.*'x'"),
+        (f"bits,count\n{KEYS[0]},n/a\n" + rows("{},{}\n"), "line 2.*'n/a'"),
+        (f"n/a,{KEYS[0]}\n" + rows("{1},{0}\n"), "line 1.*'n/a'"),
         (rows("{},{},7\n"), "which column"),
         (json.dumps(COUNTS)[:-5], "cut short"),
         (FILES["BitArray as JSON"].replace('": "eJ', '": "AA'), "cannot read"),

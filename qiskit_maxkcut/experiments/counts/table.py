@@ -21,7 +21,7 @@ def read_table(source: Source) -> Outcomes:
     delimiter = source.delimiter or find_delimiter(source)
     content = rows(source, delimiter)
     sample = list(islice(content, _SAMPLE_ROWS))
-    start = next((i for i, (_, cells) in enumerate(sample) if _is_outcome(cells)), None)
+    start = next((i for i, row in enumerate(sample) if _is_outcome(row[1], sample[-1][1])), None)
     if start is None:
         raise source.error(None, "expected counts as JSON, or rows of a bitstring and its count.")
     if start + 1 < len(sample) and is_positional(sample[start][1]) and delimiter != BLANKS:
@@ -53,9 +53,11 @@ def read_table(source: Source) -> Outcomes:
     return keyed_outcomes(keys, _values(source, texts, lines) if texts else None, {})
 
 
-def _is_outcome(cells: list[str]) -> bool:
-    kept = [cell.strip(_WRAPPING) for cell in cells]
-    return is_key(kept[0]) and all(is_key(x) or is_number(x.rstrip("% ")) for x in kept[1:2])
+def _is_outcome(cells: list[str], last: list[str]) -> bool:
+    """Whether a row starts with a number, or has bits like the last row's. A faulty one counts."""
+    kept, below = ([cell.strip(_WRAPPING) for cell in row] for row in (cells, last))
+    has_bits = any(len(pair[0]) > 1 and _are_bits(pair) for pair in zip(kept, below, strict=False))
+    return has_bits or is_key(kept[0]) or is_number(kept[0].rstrip("% "))
 
 
 def _columns(

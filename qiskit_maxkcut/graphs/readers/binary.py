@@ -114,6 +114,6 @@ def _parts(name: str, data: bytes) -> Iterator[bytes]:
 def _chosen(name: str, kind: str, titles: Sequence[str], index: int | None) -> int:
     if (index is None and len(titles) > 1) or (index or 0) >= len(titles):
         listed = ", ".join(f"{quoted(title)} ({i})" for i, title in enumerate(titles[:20]))
-        cause = f"it holds the {kind} {listed}. Choose one by its number, as in {hint('index', 0)}."
-        raise MaxKCutError(f"{name}: {cause}")
+        remedy = f"Save one by itself, or for a graph give its number, as in {hint('index', 0)}."
+        raise MaxKCutError(f"{name}: it holds the {kind} {listed}. {remedy}")
     return index or 0

@@ -106,7 +106,7 @@ def _check_odd_names(source: Source, graph: RawGraph) -> None:
 def _warn_of_lookalikes(source: Source, graph: RawGraph) -> None:
     seen: dict[str, int] = {}
     for position, name in enumerate(graph.vertices):
-        key = name.lstrip("0") if name.isdecimal() else " ".join(name.casefold().split())
+        key = name.lstrip("0") if name.isdecimal() else "".join(name.casefold().split())
         earlier = seen.setdefault(key.removesuffix(".0"), position)
         if earlier != position:
             source.warn(
