@@ -52,6 +52,16 @@ ConfidenceOption = Annotated[
     float | None,
     typer.Option(help="The chance that a vertex starts on its warm-start label.  [default: 0.7]"),
 ]
+CircuitOption = Annotated[
+    Path | None, typer.Option("--circuit", help="Your own transpiled circuit, as QPY or OpenQASM.")
+]
+CalibrationOption = Annotated[
+    str | None,
+    typer.Option(
+        metavar="NAME|FILE",
+        help="The noise to predict from: a device, IBM's JSON or CSV, or a 'maxkcut fit' file.",
+    ),
+]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 
 

@@ -6,13 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
+from qiskit.transpiler import Target
 
 from qiskit_maxkcut.model.arrays import FloatArray
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
+from qiskit_maxkcut.runners import native
 
 NOISE_FACTOR = 3
+CIRCUITS = 4
 # The shots are left out a group at a time. The runtime twirls a circuit in up to 32 ways.
 _GROUPS = 32
 # A decay is fitted only to values this many standard errors from a random guess.
@@ -54,55 +57,60 @@ class Mitigated:
     method: str
 
 
-def mitigation_circuits(circuit: QuantumCircuit) -> list[QuantumCircuit]:
+def mitigation_circuits(
+    circuit: QuantumCircuit, target: Target | None = None
+) -> list[QuantumCircuit]:
     """What runs beside ``circuit``: itself with tripled noise, and readouts of all 0 and all 1."""
     if circuit.has_control_flow_op():
         raise MaxKCutError(
             "Mitigation cannot amplify the noise of measurements within a circuit. Leave it out, "
             "or use a synthesis without them, such as 'cx'."
         )
+    gates = {*circuit.count_ops(), "rz", "x"} if target is None else set(target.operation_names)
     folded, zeros, ones = (circuit.copy_empty_like() for _ in range(3))
+    flip, inverses = native.pauli("X", gates), {}
     for step in circuit.data:
         folded.append(step)
-        # Z rotations are bookkeeping on a device, and free of noise.
-        if isinstance(step.operation, Gate) and step.name != "rz":
-            _undo(folded, step)
+        if isinstance(step.operation, Gate) and step.name not in native.VIRTUAL:
+            if (key := (step.name, *map(str, step.params))) not in inverses:
+                inverses[key] = native.inverse(step.operation, gates)
+            # Without barriers a provider's compiler would cancel the gate against its inverse.
+            folded.barrier(step.qubits)
+            folded.compose(inverses[key], step.qubits, inplace=True)
+            folded.barrier(step.qubits)
             folded.append(step)
         elif step.name == "delay":
             folded.append(step)
             folded.append(step)
         elif step.name == "measure":
             zeros.append(step)
-            ones.x(step.qubits)
+            ones.compose(flip, step.qubits, inplace=True)
             ones.append(step)
     for name, other in {"folded": folded, "zeros": zeros, "ones": ones}.items():
         other.name, other.metadata = f"{circuit.name}_{name}", {}
     return [folded, zeros, ones]
 
 
-def _undo(circuit: QuantumCircuit, step: CircuitInstruction) -> None:
-    """Append a gate's inverse. A device has no SX†, and no RZZ of a negative angle."""
-    if step.name == "sx":
-        circuit.rz(math.pi, step.qubits)
-        circuit.append(step)
-        circuit.rz(math.pi, step.qubits)
-    elif step.name == "rzz":
-        circuit.x(step.qubits[0])
-        circuit.append(step)
-        circuit.x(step.qubits[0])
-    else:
-        circuit.append(step.operation.inverse(), step.qubits)
-
-
 def extrapolate(
-    problem: IntegerGraphProblem, bits: Sequence[NDArray[np.bool_]], noise_factor: int
+    problem: IntegerGraphProblem,
+    bits: Sequence[NDArray[np.bool_]],
+    noise_factor: int,
+    twirl_size: int = 1,
 ) -> Mitigated:
     """Mitigate the bits of a circuit and of its `mitigation_circuits`, in that order.
 
-    The standard error is a jackknife: the result's spread as groups of shots are left out.
+    The standard error is a jackknife: the result's spread as groups of shots are left out. Where
+    there are too few twirls to fill the groups, it is the larger of that and one over twirls.
     """
-    groups = min(_GROUPS, *map(len, bits))
+    twirls, most = len(bits[0]) // twirl_size, min(_GROUPS, *map(len, bits))
+    counts = {most, min(most, twirls)} - {1}
+    found = [_jackknife(problem, bits, noise_factor, groups) for groups in counts]
+    return max(found, key=lambda each: each.standard_error)
 
+
+def _jackknife(
+    problem: IntegerGraphProblem, bits: Sequence[NDArray[np.bool_]], noise_factor: int, groups: int
+) -> Mitigated:
     def without(group: int) -> FloatArray:
         plain, folded, zeros, ones = (
             part[np.arange(len(part)) * groups // len(part) != group] for part in bits

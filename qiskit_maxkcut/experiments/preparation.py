@@ -8,9 +8,11 @@ from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
+from qiskit_maxkcut.noise.measurements import with_label_register
 from qiskit_maxkcut.noise.prediction import predict_reading
 from qiskit_maxkcut.noise.reader import CircuitReader
-from qiskit_maxkcut.runners.runner import Runner, steps_of, tell
+from qiskit_maxkcut.runners.runner import Runner, steps_of
+from qiskit_maxkcut.runners.waiting import tell
 
 # A check before a real job takes at most this long, for each of its two values.
 _CHECK_SECONDS = 15
@@ -40,14 +42,9 @@ def check_circuit(circuit: object, problem: IntegerGraphProblem, runner: Runner)
         raise MaxKCutError(
             f"circuit must be a QuantumCircuit, got {type(circuit).__name__}. {remedy}"
         )
-    sizes = {register.name: register.size for register in circuit.cregs}
-    if sizes.get(LABEL_REGISTER) != problem.num_qubits or circuit.num_parameters:
-        raise MaxKCutError(
-            f"circuit must have no free parameters, and measure {problem.num_qubits} bits into a "
-            f"register {LABEL_REGISTER!r}, got {circuit.num_parameters} and {sizes}. {remedy}"
-        )
-    if circuit.count_ops().get("measure", 0) < problem.num_qubits:
-        raise MaxKCutError(f"circuit must measure all {problem.num_qubits} label qubits. {remedy}")
+    if circuit.num_parameters:
+        raise MaxKCutError(f"circuit has {circuit.num_parameters} free parameters. {remedy}")
+    circuit = with_label_register(problem, circuit)
     if backend := runner.backend:
         for name, qubits in set(steps_of(circuit)):
             # Aer's target is only as wide as its statevector can be.

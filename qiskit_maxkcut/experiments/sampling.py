@@ -13,7 +13,7 @@ from qiskit.providers import BackendV2
 
 from qiskit_maxkcut.circuits.synthesis import SYNTHESES
 from qiskit_maxkcut.experiments.job_record import fingerprint, read_record, write_record
-from qiskit_maxkcut.experiments.mitigation import NOISE_FACTOR, mitigation_circuits
+from qiskit_maxkcut.experiments.mitigation import CIRCUITS, NOISE_FACTOR, mitigation_circuits
 from qiskit_maxkcut.experiments.preparation import check_circuit, unrouted_circuit, verify_circuit
 from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.shots import Sample, score_run
@@ -29,9 +29,8 @@ from qiskit_maxkcut.model.encodings import SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
-from qiskit_maxkcut.noise.devices import explained, ibm_service
 from qiskit_maxkcut.noise.reader import CircuitReader
-from qiskit_maxkcut.runners.ibm import IBMRunner
+from qiskit_maxkcut.runners.ibm import job_shots, stored_job
 from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions
 from qiskit_maxkcut.runners.table import SIMULATORS, choose_way, get_runner, ways_of
 
@@ -70,10 +69,23 @@ class Experiment:
                 raise MaxKCutError("A given circuit has its own synthesis. Leave synthesis out.")
         # Aer seeds shot i with seed + i, so neighbouring seeds would share nearly all their shots.
         seed = int(np.random.SeedSequence(self.seed).generate_state(1)[0]) >> 1
-        options = RunOptions(self.reader, seed, self.dynamical_decoupling, self.twirling)
+        options = RunOptions(
+            self.reader,
+            seed,
+            self.max_seconds or math.inf,
+            self.dynamical_decoupling,
+            self.twirling,
+        )
         self.runner = get_runner(self.backend, options)
         self._ways = ways_of(self.runner, self.simulator)
         self._factor = NOISE_FACTOR if self.mitigate else None
+        self._executions = self.shots * (CIRCUITS if self.mitigate else 1)
+        if self._executions > (most := self.runner.max_executions):
+            raise MaxKCutError(
+                f"{self.runner.name} takes at most {most:,} executions in a job, and this one has "
+                f"{self._executions:,}{', those of mitigation included' * self.mitigate}. "
+                f"Take at most {most * self.shots // self._executions:,} shots."
+            )
 
     @cached_property
     def routed(self) -> QuantumCircuit | None:
@@ -85,12 +97,11 @@ class Experiment:
     def run(self) -> Run:
         """Run the circuit, and any that mitigate it, in the way that suits them."""
         size = 24 * self.problem.num_qubits + 24 * self.problem.num_edges + 200
-        needed = self.shots * size * (4 if self.mitigate else 1)
-        require_memory(needed, f"Scoring {self.shots} shots", "Take fewer shots.")
+        require_memory(self._executions * size, f"Scoring {self.shots} shots", "Take fewer shots.")
         if self.routed is not None:
             self.runner.check_circuit(self.routed)
-        limit = self.max_seconds or math.inf
-        way, circuits = choose_way(self._ways, self._circuits, self.shots, limit)
+        limit = self.runner.options.max_seconds
+        way, circuits = choose_way(self._ways, self.circuits_for, self.shots, limit)
         if not way.is_local:
             verify_circuit(self.reader, self.angles, circuits[0])
         return Run(
@@ -108,14 +119,22 @@ class Experiment:
 
         return choose_route(self.reader, self.angles, device, self.seed, self.synthesis)
 
-    def _circuits(self, way: Runner) -> Circuits:
+    def circuits_for(self, way: Runner) -> Circuits:
+        """The circuits of the job, in the form that a runner takes."""
         way.require_room(self.problem.num_qubits)
         if (first := self.routed) is None:
             first = unrouted_circuit(self.problem, self.angles, self.synthesis, way.takes_own_gates)
             if not way.takes_own_gates and way.target and set(first.count_ops()) - {*way.target}:
                 first = self._route(way.backend)
         first.metadata = write_record(self.problem, self.angles, self._factor)
-        return [first, *(mitigation_circuits(first) if self.mitigate and way.noisy else [])]
+        return [
+            first,
+            *(
+                mitigation_circuits(first, self.runner.target)
+                if self.mitigate and way.noisy
+                else []
+            ),
+        ]
 
 
 def sample(
@@ -207,13 +226,9 @@ def fetch_sample(
     seed = check_seed(seed)
     if not isinstance(job_id, str) or not job_id.strip().replace("-", "").isalnum():
         raise MaxKCutError(f"job_id must be the id that was printed, got {reprlib.repr(job_id)}.")
-    service = ibm_service()
-    with explained(f"Cannot find job {job_id}", "QiskitRuntimeService().jobs() lists your jobs."):
-        job = service.job(job_id.strip())
-    runner = IBMRunner(job.backend(), RunOptions(CircuitReader(problem)))
-    result = runner.result_of(job)
+    job, result = stored_job(job_id.strip())
     angles, factor = read_record(getattr(result[0], "metadata", None), problem, job_id)
-    raw = vars(runner.shots_of(job, result, []))
+    raw = vars(job_shots(job, result))
     scoring: dict[str, Any] = {
         "noise_factor": factor,
         "spare": spare,

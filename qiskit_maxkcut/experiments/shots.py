@@ -43,12 +43,13 @@ class ScoredShots:
         cut_value: The mean cut weight, or the mean objective of an `IntegerGraphProblem`.
         cut_fraction: ``cut_value`` over ``problem.scale``: for a cut, the sum of absolute weights.
         error: The standard error of ``cut_fraction``, taken over shots, since the edges of one
-            shot are correlated.
+            shot are correlated. Under twirling it is taken over twirls.
         best: The largest cut seen.
         shots: The number of shots behind these figures.
         labels: Shape (shots, num_vertices), in the order of ``problem.vertices``. Past 20 million
             labels, they have the smallest integer type that holds them.
         cut_fractions: The cut fraction of each shot.
+        twirls: The twirl of each shot, or None if they are independent.
 
     >>> from qiskit_maxkcut import Angles, MaxKCutProblem, sample
     >>> edge, angles = MaxKCutProblem([("a", "b")], k=3), Angles([0.8], [-0.9])
@@ -64,6 +65,7 @@ class ScoredShots:
     shots: int
     labels: IntArray = field(repr=False)
     cut_fractions: FloatArray = field(repr=False)
+    twirls: IntArray | None = field(default=None, repr=False, kw_only=True)
 
     def cvar(self, alpha: float = 0.1) -> float:
         """The conditional value at risk (CVaR): the mean cut fraction of only the best shots.
@@ -159,26 +161,28 @@ def score_run(problem: IntegerGraphProblem, run: Run) -> Sample:
     spoiled = is_spare.any(axis=1)
     # A random label knows nothing of the graph, so the raw figure gets no classical help.
     labels[is_spare] = np.random.default_rng(run.seed).integers(problem.k, size=is_spare.sum())
+    twirls = np.arange(len(labels)) // run.twirl_size if run.twirl_size > 1 else None
     repaired = None
     if run.spare == "discard" and spoiled.any():
-        repaired, labels = _score(problem, labels), labels[~spoiled]
+        repaired, labels = _score(problem, labels, twirls), labels[~spoiled]
+        twirls = None if twirls is None else twirls[~spoiled]
         if len(labels) < 2:
             raise MaxKCutError(
                 f"{spoiled.sum()} of the {len(spoiled)} shots of job {run.job_id} hold a "
                 'spare code, which leaves too few. Use spare="repair" (--spare repair); an IBM '
                 "job can be fetched again by its id."
             )
-    scored, improved, mitigated = _score(problem, labels), None, None
+    scored, improved, mitigated = _score(problem, labels, twirls), None, None
     if run.improve:
         from qiskit_maxkcut.classical.local_search import improve_labels
 
-        improved = _score(problem, improve_labels(problem, labels))
+        improved = _score(problem, improve_labels(problem, labels), twirls)
     if run.noise_factor and not run.noisy:
         mean, spread = scored.cut_fraction, scored.error
         mitigated = Mitigated(scored.cut_value, mean, spread, spread, mean, mean, "none")
     elif run.noise_factor:
         try:
-            mitigated = extrapolate(problem, run.bits, run.noise_factor)
+            mitigated = extrapolate(problem, run.bits, run.noise_factor, run.twirl_size)
         except MaxKCutError as error:  # The raw shots are paid for, and still good.
             warnings.warn(f"There is no mitigated value. {error}", stacklevel=3)
     return Sample(
@@ -199,16 +203,30 @@ def _in_pieces(work: Callable[[Any], Any], rows: Any) -> Any:
     return np.concatenate([work(rows[start : start + _SHOTS_A_PIECE]) for start in starts])
 
 
-def _score(problem: IntegerGraphProblem, labels: IntArray) -> ScoredShots:
+def standard_error(values: FloatArray, twirls: IntArray | None) -> float:
+    """The standard error of the mean of one value a shot.
+
+    Shots of one twirl share its coherent errors, so it is taken over twirls, unless those are so
+    few that by chance they spread less than independent shots would.
+    """
+    variance = values.var(ddof=1) / len(values)
+    if twirls is not None and (count := len(np.unique(twirls))) > 1:
+        shares = np.bincount(twirls, values - values.mean()) / len(values)
+        variance = max(variance, shares @ shares * count / (count - 1))
+    return math.sqrt(variance)
+
+
+def _score(problem: IntegerGraphProblem, labels: IntArray, twirls: IntArray | None) -> ScoredShots:
     values = _in_pieces(problem.cut_values, labels)
     fractions = problem.fraction_of(values)
     mean = float(fractions.mean())
     return ScoredShots(
         cut_value=mean * problem.scale,
         cut_fraction=mean,
-        error=float(fractions.std(ddof=1)) / math.sqrt(len(labels)),
+        error=standard_error(fractions, twirls),
         best=problem.cut(labels[values.argmax()]),
         shots=len(labels),
         labels=labels,
         cut_fractions=fractions,
+        twirls=twirls,
     )

@@ -13,6 +13,7 @@ from qiskit.providers import BackendV2
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 RUNTIME = "qiskit_ibm_runtime"
+_UNKNOWN_DEVICE = "It may have been retired. QiskitRuntimeService().backends() lists your devices."
 _FRACTIONAL = ("rx", "rzz")
 _KINDS = "'aer', a fake IBM device such as 'fake_kingston', or a real one such as 'ibm_kingston'"
 
@@ -108,11 +109,13 @@ def load_target(backend: Any) -> Any:
 def _real_backend(name: str, fractional_gates: bool | None) -> BackendV2:
     """A device of the open session, or else one that the saved account can use."""
     service, session = ibm_service(), open_session()
-    with explained(f"Cannot use {name}", "QiskitRuntimeService().backends() lists your devices."):
-        if session and session.backend() == name and fractional_gates is None:
-            backend = session._backend
+    with explained(f"Cannot use {name}", _UNKNOWN_DEVICE):
+        own = session._backend if session and session.backend() == name else None
+        if own and fractional_gates is None:
+            backend = own
         else:
-            backend = ibm_device(service, name, fractional_gates)
+            chosen = getattr(own, "calibration_id", None)
+            backend = ibm_device(service, name, fractional_gates, calibration_id=chosen)
     load_target(backend)
     return backend
 

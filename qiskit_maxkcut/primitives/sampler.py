@@ -1,6 +1,7 @@
 """A sampler that knows the structure of QAOA on a graph."""
 
 import copy
+import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from functools import partial
@@ -128,18 +129,21 @@ class MaxKCutSampler(BaseSamplerV2):
         return job
 
     def seconds(self, pub: SamplerPubLike, shots: int | None = None) -> float:
-        """Roughly how long `run` would take for one PUB. It refuses what `run` would.
+        """How long `run` would take for one PUB, by timing a few shots. It refuses as `run` does.
 
         Args:
             pub: A measured circuit, or a tuple as for `run`.
             shots: As for `run`.
 
         Returns:
-            The seconds on a typical machine with this one's number of cores.
+            The seconds on this machine.
         """
         (coerced,) = self._read_pubs([pub], shots)
-        task = next(self._tasks(coerced), None)
-        return coerced.size * task.plan.seconds / task.plan.threads if task else 0.0
+        start = time.perf_counter()
+        if (task := next(self._tasks(coerced), None)) is None:
+            return 0.0
+        planning = time.perf_counter() - start
+        return coerced.size * (planning + task.plan.timed_seconds(task.draw))
 
     def rough_seconds(self, circuit: QuantumCircuit, shots: int) -> float:
         """The same for a bound circuit on a typical machine, with nothing timed."""

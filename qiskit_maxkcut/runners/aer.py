@@ -1,39 +1,44 @@
 """Aer, and the other simulators on this machine that hold every amplitude."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import Any
 
-import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import StatevectorSampler
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
-from qiskit_maxkcut.model.progress import progress_bar
 from qiskit_maxkcut.model.threads import thread_count
 from qiskit_maxkcut.noise.calibration import AerNoise
 from qiskit_maxkcut.noise.devices import explained
 from qiskit_maxkcut.runners import noise_models
 from qiskit_maxkcut.runners.own import StandInRunner
-from qiskit_maxkcut.runners.raw_shots import RawShots
+from qiskit_maxkcut.runners.raw_shots import Bits, RawShots
 from qiskit_maxkcut.runners.runner import (
     Circuits,
     Runner,
     RunOptions,
     counted_bits,
     is_instance,
+    sampler_bits,
     steps_of,
 )
+from qiskit_maxkcut.runners.waiting import in_worker, ticking
 
 _BYTES_PER_AMPLITUDE = 16
 _WHOLE_STATE = ("automatic", "statevector", "density_matrix")
 _LIBRARIES = ("qiskit.", "qiskit_aer.", "qiskit_ibm_runtime.")
 _WITHOUT_AER = StatevectorSampler | BasicSimulator
-# Aer cannot be interrupted, so it gets its shots in batches of about this length.
-_SECONDS_A_BATCH = 3.0
+_PIECE_SECONDS = 0.4
+# Work of this length is worth starting a worker for.
+_WORKER_SECONDS = 4.0
+# With fewer gates a piece would mostly time making and measuring the state.
+_FEWEST_GATES = 100
+_ALWAYS_QUICK_QUBITS = 16
 
 
 class SimulatorRunner(Runner):
@@ -52,9 +57,11 @@ class SimulatorRunner(Runner):
         backend = self.backend
         self._is_aer = is_instance(backend, "qiskit_aer", "AerSimulator")
         self._model = backend and backend.options.get("noise_model")
-        self._holds_state = not self._is_aer or backend.options.method in _WHOLE_STATE
+        self._method = backend.options.method if self._is_aer else "automatic"
+        self._holds_state = self._method in _WHOLE_STATE
         # A subclass with a way of running of its own has nothing simulated in its place.
         self._is_plain = not self.sampler and backend.run.__module__.startswith(_LIBRARIES)
+        self._slowness: float | None = None
         self.simulator = None if isinstance(backend or given, _WITHOUT_AER) else "Aer"
         self.noisy = self.calibration is not None
         if self._is_aer:
@@ -80,29 +87,61 @@ class SimulatorRunner(Runner):
             require_memory(_BYTES_PER_AMPLITUDE << qubits, f"Simulating {qubits} qubits", remedy)
 
     def rough_seconds(self, circuits: Circuits, shots: int) -> float:
-        costs = (self._core_seconds(circuit, shots) for circuit in circuits)
-        return sum(costs) / thread_count() if self._holds_state else 0.0
+        each = (self._core_seconds(circuit, shots) for circuit in circuits)
+        return sum(each) / thread_count() if self._holds_state else 0.0
+
+    def seconds(self, circuits: Circuits, shots: int) -> float:
+        rough = self.rough_seconds(circuits, shots)
+        if rough > _PIECE_SECONDS and self._is_plain:
+            self._slowness = self._slowness or self._time_piece(max(circuits, key=len), shots)
+        seconds = rough * (self._slowness or 1) + len(circuits) * costs.AER_NOISE_MODEL * self.noisy
+        return seconds + costs.WORKER_START * (seconds > _WORKER_SECONDS) if rough else 0.0
 
     def run(self, circuits: Circuits, shots: int) -> RawShots:
-        if self.sampler or not self._holds_state:
+        if is_instance(self.sampler, "qiskit_aer.primitives", "SamplerV2"):
+            work = partial(_sample, self.sampler, circuits, shots)
+        elif self._is_plain:
+            work = partial(
+                _simulate, self._engine(circuits, shots), circuits, shots, self.options.seed
+            )
+        else:
             return super().run(circuits, shots)
-        engine, seed, bits = self._engine(circuits), self.options.seed, []
-        costs = [self._core_seconds(circuit, shots) for circuit in circuits]
-        with progress_bar(f"Simulating {shots} shots", sum(costs)) as bar:
-            for circuit, cost in zip(circuits, costs, strict=True):
-                size, parts = shots, []
-                if self._runs_each_shot(circuit, shots):
-                    size = math.ceil(shots * _SECONDS_A_BATCH / max(cost, _SECONDS_A_BATCH))
-                for start in range(0, shots, size):
-                    count = min(size, shots - start)
-                    # Aer seeds shot i with seed + i, so batches go on where the last one stopped.
-                    with explained("The simulation failed", "Nothing was measured."):
-                        job = engine.run(circuit, shots=count, seed_simulator=seed + start)
-                        parts.append(counted_bits(job.result().get_counts(), circuit, seed))
-                    bar.update(cost * count / shots)
-                bits.append(np.concatenate(parts))
-                seed += shots
-        return self.described(bits, job, circuits)
+        seconds = self.seconds(circuits, shots)
+        if not self._holds_state and _used_qubits(circuits[0]) > _ALWAYS_QUICK_QUBITS:
+            seconds = math.inf
+        with ticking(f"Simulating {shots} shots", seconds or math.inf):
+            return self.described(*self._finish(work, seconds), circuits)
+
+    def _finish(self, work: Callable[[], Any], seconds: float) -> Any:
+        with explained("The simulation failed", "Nothing was measured."):
+            return (
+                in_worker(work, self.options.max_seconds) if seconds > _WORKER_SECONDS else work()
+            )
+
+    def _time_piece(self, circuit: QuantumCircuit, shots: int) -> float:
+        """The time of some of a circuit's shots and gates, over their rough estimate."""
+        engine = self._engine([circuit], shots)
+        share = _PIECE_SECONDS / self.rough_seconds([circuit], shots)
+        if self._runs_each_shot(circuit, shots):
+            fewer = thread_count() * math.ceil(
+                min(share * shots, 2 ** _used_qubits(circuit)) / thread_count()
+            )
+            share, shots = share * shots / fewer, fewer
+        gates = [
+            step for step in circuit.data if step.name != "measure" or circuit.has_control_flow_op()
+        ]
+        count = min(len(gates), max(_FEWEST_GATES, int(share * len(gates))))
+        piece, start = circuit.copy_empty_like(), (len(gates) - count) // 2
+        for step in gates[start : start + count]:
+            piece.append(step)
+        # Aer leaves out the qubits that are not measured.
+        used = sorted({qubit for _, qubits in steps_of(circuit) for qubit in qubits})
+        piece.add_register(ClassicalRegister(len(used), "timed"))
+        piece.measure(used, piece.cregs[-1])
+        rough = self.rough_seconds([piece], shots)
+        if rough > _WORKER_SECONDS * 10:
+            return 1.0
+        return self._finish(partial(_time, engine, piece, shots), rough) / rough
 
     def _noise(self) -> Any:
         """What our sampler takes to stand in. A user's noise model gets nothing added to it."""
@@ -110,18 +149,22 @@ class SimulatorRunner(Runner):
             return AerNoise(self.target, self.name, idle=False, model=self._model)
         return self.calibration
 
-    def _engine(self, circuits: Circuits) -> Any:
+    def _engine(self, circuits: Circuits, shots: int) -> Any:
         """Aer with a device's options and noise.
 
         The device's own ``run`` would drop a user's noise model, and build one for all its qubits,
         which on a large device takes far longer than simulating a small circuit does.
         """
-        if self._is_aer or not (self._is_plain and self.simulator and self.noisy):
+        if not (self.simulator and self.noisy):
             return self.backend
         from qiskit_aer import AerSimulator
 
-        model = self._model or noise_models.device_noise(self.backend, *circuits)
-        return AerSimulator(**{**self.backend.options, "noise_model": model})
+        options = dict(self.backend.options.items())
+        options["noise_model"] = self._model or noise_models.device_noise(self.backend, *circuits)
+        # Left to itself, Aer takes a density matrix for many shots even if that cannot fit.
+        if self._method == "automatic" and self._runs_each_shot(circuits[0], shots):
+            options["method"] = "statevector"
+        return AerSimulator(**options)
 
     def _core_seconds(self, circuit: QuantumCircuit, shots: int) -> float:
         qubits = _used_qubits(circuit)
@@ -134,7 +177,27 @@ class SimulatorRunner(Runner):
         """Noise, or measuring midway, takes a run a shot, unless a density matrix is cheaper."""
         qubits = _used_qubits(circuit)
         dense = shots > 2**qubits and fits_in_memory(_BYTES_PER_AMPLITUDE << 2 * qubits)
+        dense = dense if self._method == "automatic" else self._method == "density_matrix"
         return circuit.has_control_flow_op() or (self.noisy and not dense)
+
+
+def _simulate(engine: Any, circuits: Circuits, shots: int, seed: int) -> tuple[list[Bits], str]:
+    bits = []
+    for index, circuit in enumerate(circuits):
+        # Aer seeds shot i with seed + i, so each circuit goes on where the last one stopped.
+        job = engine.run(circuit, shots=shots, seed_simulator=seed + index * shots)
+        bits.append(counted_bits(job.result().get_counts(), circuit, seed + index))
+    return bits, job.job_id()
+
+
+def _sample(sampler: Any, circuits: Circuits, shots: int) -> tuple[list[Bits], str]:
+    job = sampler.run(circuits, shots=shots)
+    return sampler_bits(job.result()), job.job_id()
+
+
+def _time(engine: Any, circuit: QuantumCircuit, shots: int) -> float:
+    """The seconds of the simulation itself, without those of handing over the noise model."""
+    return engine.run(circuit, shots=shots, seed_simulator=0).result().results[0].time_taken
 
 
 def _used_qubits(circuit: QuantumCircuit) -> int:

@@ -1,10 +1,10 @@
 """IBM's runtime: jobs on real devices, and its twirling and decoupling on fake ones."""
 
+import copy
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from datetime import datetime
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,49 +13,78 @@ from qiskit.transpiler import Target
 
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.noise.devices import RUNTIME, explained, ibm_device, load_target, open_session
+from qiskit_maxkcut.noise.devices import (
+    RUNTIME,
+    explained,
+    ibm_device,
+    ibm_service,
+    load_target,
+    open_session,
+)
 from qiskit_maxkcut.runners.aer import SimulatorRunner
+from qiskit_maxkcut.runners.native import without_clifford_rzz
 from qiskit_maxkcut.runners.raw_shots import Bits, RawShots
 from qiskit_maxkcut.runners.runner import (
     Circuits,
     Runner,
     RunOptions,
+    backend_of,
     is_instance,
     label_register,
     sampler_bits,
+    twirl_size,
 )
+from qiskit_maxkcut.runners.usage import device_seconds
+from qiskit_maxkcut.runners.waiting import result_of, tell
+
+_CALIBRATION_KEY = "qiskit-maxkcut/calibration_id"
 
 
 class IBMRunner(Runner):
     """A real device, through the runtime's sampler."""
 
     has_runtime = True
-    later = "Later, fetch_sample(problem, {0!r}) or maxkcut check --job {0} gets any result."
+    max_executions = 10**7
+    later = "Later, fetch_sample(problem, {0!r}) or maxkcut check --job {0} gets its result."
+    cancel = "To cancel it: QiskitRuntimeService().job({0!r}).cancel()"
 
     @staticmethod
     def accepts(backend: object) -> bool:
         return is_instance(backend, RUNTIME, "IBMBackend")
 
+    def __init__(self, given: Any, options: RunOptions) -> None:
+        load_target(_in_service(backend_of(given)))
+        super().__init__(given, options)
+
     def submit(self, circuits: Circuits, shots: int) -> Any:
-        return (self.sampler or self._new_sampler(circuits[0])).run(circuits, shots=shots)
+        sampler = self.sampler or self._new_sampler(circuits[0])
+        if is_instance(sampler, f"{RUNTIME}.executor_sampler", "Sampler"):
+            twirling = sampler.finalize_options().twirling
+            if twirling.enable_gates:
+                circuits = [without_clifford_rzz(circuit, self.target) for circuit in circuits]
+            if twirling.enable_gates or twirling.enable_measure:
+                # The service draws the twirls only once the job has waited its turn.
+                _rewritten(circuits, shots, sampler.options, self.backend, 1)
+        if self.backend.calibration_id:  # A stored job's backend does not know it.
+            circuits[0].metadata[_CALIBRATION_KEY] = self.backend.calibration_id
+        seconds = device_seconds(circuits, self.backend, shots)
+        tell(f"The job is expected to use about {seconds:.1f} s of {self.name}'s time.")
+        return sampler.run(circuits, shots=shots)
 
     def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
-        raw = self.described(sampler_bits(result), job, circuits)
-        return replace(raw, circuit=_ask(_circuit_of, job), calibration=_ask(_calibration_of, job))
-
-    @cached_property
-    def target(self) -> Target:
-        return load_target(self.backend)
+        return job_shots(job, result)
 
     def _new_sampler(self, circuit: QuantumCircuit) -> Any:
         from qiskit_ibm_runtime.executor_sampler import Sampler
 
-        session = open_session()
-        if session and session.backend() != self.name:
-            raise MaxKCutError(
-                f"The open {type(session).__name__} is on {session.backend()}, and this job is "
-                f"for {self.name}. Use that device, or submit outside the with block."
-            )
+        if session := copy.copy(open_session()):
+            if session.backend() != self.name:
+                raise MaxKCutError(
+                    f"The open {type(session).__name__} is on {session.backend()}, and this job is "
+                    f"for {self.name}. Use that device, or submit outside the with block."
+                )
+            # A session would use the gates and calibration of the backend that it was opened with.
+            session._backend = self.backend
         return Sampler(session or self.backend, _sampler_options(self.options, circuit))
 
 
@@ -89,62 +118,111 @@ class _Rewritten(Runner):
     def rough_seconds(self, circuits: Circuits, shots: int) -> float:
         return self._way.rough_seconds(*self._rewrite(circuits, shots))
 
+    def seconds(self, circuits: Circuits, shots: int) -> float:
+        return self._way.seconds(*self._rewrite(circuits, shots))
+
     def run(self, circuits: Circuits, shots: int) -> RawShots:
         raw = self._way.run(*self._rewrite(circuits, shots))
-        bits = np.array(
-            [part ^ flips for part, (_, flips) in zip(raw.bits, self._drawn, strict=True)]
-        )
+        pairs = zip(raw.bits, self._drawn, strict=True)
+        bits = np.array([part ^ flips for part, (_, flips) in pairs])
         return replace(
             raw,
             bits=list(bits.reshape(len(circuits), -1, bits.shape[-1])),
             circuit=_unflipped(*self._drawn[0]),
+            twirl_size=self._shots if len(bits) > len(circuits) else 1,
         )
 
     def _rewrite(self, circuits: Circuits, shots: int) -> tuple[Circuits, int]:
-        from qiskit_ibm_runtime.executor_sampler.prepare import prepare
-        from qiskit_ibm_runtime.options_models import SamplerOptions
-
         if not self._drawn:
-            options = SamplerOptions(**_sampler_options(self.options, circuits[0]))
-            with explained(f"{self.name} did not accept the circuit", "Nothing was measured."):
-                program, _ = prepare(circuits, options, shots, backend=self.backend)
-            self._shots, rng = program.shots, np.random.default_rng(self.options.seed)
-            for item in program.items:
-                if self._way.has_pauli_noise:
-                    # Every twirl then has the same pulses and the same mean, so one will do.
-                    circuit, flips = next(_twirls(item, 1, rng))
-                    self._drawn.append((_unflipped(circuit, flips), flips & False))
-                    self._shots = program.shots * item.size()
-                else:
-                    self._drawn += _twirls(item, item.size(), rng)
+            options = _sampler_options(self.options, circuits[0])
+            if self.options.twirling:
+                circuits = [without_clifford_rzz(circuit, self.target) for circuit in circuits]
+            # Under Pauli noise every twirl has the same pulses and the same mean, so one will do.
+            count = 1 if self._way.has_pauli_noise else None
+            self._drawn, self._shots = _rewritten(
+                circuits, shots, options, self.backend, count, self.options.seed
+            )
+            if count:
+                self._drawn = [(_unflipped(*each), each[1] & False) for each in self._drawn]
         return [circuit for circuit, _ in self._drawn], self._shots
 
 
-def _sampler_options(options: RunOptions, circuit: QuantumCircuit) -> dict[str, Any]:
+def stored_job(job_id: str) -> tuple[Any, Any]:
+    """A job that the account submitted earlier, and its result."""
+    service = ibm_service()
+    with explained(f"Cannot find job {job_id}", "QiskitRuntimeService().jobs() lists your jobs."):
+        job = service.job(job_id)
+    return job, result_of(job, IBMRunner.later.format(job_id), IBMRunner.cancel.format(job_id))
+
+
+def job_shots(job: Any, result: Any) -> RawShots:
+    """A real job's bits, with its circuit and the device's calibration as they were when it ran."""
+    chosen = result[0].metadata.get("circuit_metadata", {}).get(_CALIBRATION_KEY)
+    return RawShots(
+        sampler_bits(result),
+        job.backend().name,
+        job.job_id(),
+        circuit=_ask(_circuit_of, job),
+        calibration=_ask(_calibration_of, job, chosen),
+        twirl_size=twirl_size(result),
+    )
+
+
+def _in_service(backend: Any) -> Any:
+    if is_instance(backend, f"{RUNTIME}.ibm_backend", "IBMRetiredBackend"):
+        raise MaxKCutError(
+            f"{backend.name} has been retired: it runs no jobs, and has no calibration."
+        )
+    return backend
+
+
+def _rewritten(
+    circuits: Circuits, shots: int, options: Any, backend: Any, count: int | None, seed: int = 1
+) -> tuple[list[tuple[QuantumCircuit, Bits]], int]:
+    """``count`` twirls of each circuit, or all that the runtime would run, and each one's shots."""
+    from qiskit_ibm_runtime.executor_sampler.prepare import prepare
+
+    try:
+        program, _ = prepare(circuits, options, shots, backend=backend)
+        twirls, rng = program.items[0].size(), np.random.default_rng(seed)
+        drawn = [each for item in program.items for each in _twirls(item, count or twirls, rng)]
+    except Exception as error:  # The runtime's libraries have no common kind of error.
+        raise MaxKCutError(
+            f"The runtime cannot twirl or decouple this circuit, so nothing was submitted "
+            f"({error}). Leave those options out, or use the synthesis 'cx'."
+        ) from error
+    return drawn, program.shots * twirls // (count or twirls)
+
+
+def _sampler_options(options: RunOptions, circuit: QuantumCircuit) -> Any:
+    from qiskit_ibm_runtime.options_models import SamplerOptions
+
     twirling: dict[str, Any] = {
         "enable_gates": options.twirling,
         "enable_measure": options.twirling,
     }
     if options.twirling and "rzz" in circuit.count_ops():
         twirling["group"] = "local_pauli"  # The default group twirls only Cliffords.
-    return {"dynamical_decoupling": {"enable": options.dynamical_decoupling}, "twirling": twirling}
+    return SamplerOptions(
+        dynamical_decoupling={"enable": options.dynamical_decoupling}, twirling=twirling
+    )
 
 
-def _calibration_of(job: Any) -> Target:
+def _calibration_of(job: Any, calibration_id: str | None) -> Target:
     """A real device's target as it was when ``job`` started to run."""
     with explained(f"Cannot load the calibration of job {job.job_id()}", "Fetch it again later."):
         started = job.metrics().get("timestamps", {}).get("running")
         # A stored job's own backend never has fractional gates, whatever the job used.
-        ran_on = job.backend()
-        device = ibm_device(ran_on.service, ran_on.name, None, calibration_id=ran_on.calibration_id)
+        ran_on = _in_service(job.backend())
+        device = ibm_device(ran_on.service, ran_on.name, None, calibration_id=calibration_id)
         return device.target_history(
             datetime.fromisoformat(started) if started else job.creation_date
         )
 
 
-def _ask(question: Callable[[Any], Any], job: Any) -> Any:
+def _ask(question: Callable[..., Any], *arguments: Any) -> Any:
     try:
-        return question(job)
+        return question(*arguments)
     except Exception as error:  # Whatever the service answers, the shots are paid for and good.
         warnings.warn(f"The shots cannot be compared with a prediction. {error}", stacklevel=2)
         return None

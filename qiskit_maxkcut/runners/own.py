@@ -40,8 +40,11 @@ class OwnRunner(Runner):
     def rough_seconds(self, circuits: Circuits, shots: int) -> float:
         return sum(self.sampler.rough_seconds(circuit, shots) for circuit in circuits)
 
+    def seconds(self, circuits: Circuits, shots: int) -> float:
+        return sum(self.sampler.seconds(circuit, shots) for circuit in circuits)
+
     def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
-        raw = self.described(sampler_bits(result), job, circuits)
+        raw = self.described(sampler_bits(result), job.job_id(), circuits)
         return replace(raw, simulator=f"{self.simulator} ({result[0].metadata['method']})")
 
 

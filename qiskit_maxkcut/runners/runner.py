@@ -4,9 +4,8 @@ import copy
 import math
 import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from threading import Event, Thread
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,13 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
-from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.progress import progress_bar
 from qiskit_maxkcut.noise.calibration import Backend
 from qiskit_maxkcut.noise.devices import explained
 from qiskit_maxkcut.noise.reader import CircuitReader
 from qiskit_maxkcut.runners.raw_shots import Bits, RawShots
+from qiskit_maxkcut.runners.waiting import result_of, tell
 
 Circuits = list[QuantumCircuit]
-_TICK_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -33,6 +30,7 @@ class RunOptions:
 
     reader: CircuitReader
     seed: int = 1
+    max_seconds: float = math.inf
     dynamical_decoupling: bool = False
     twirling: bool = False
 
@@ -55,13 +53,17 @@ class Runner:
         has_runtime: Whether it can twirl and decouple.
         has_pauli_noise: Whether it simulates all noise as Pauli errors.
         takes_own_gates: Whether it runs this package's gates as they are.
+        max_executions: The most shots of all circuits together that one job may have.
         later: How to get the result of a job if this process stops, with {0} for its id.
+        cancel: How to cancel it, likewise.
     """
 
     simulator: str | None = None
     noisy = idle_noise = True
     is_local = has_runtime = has_pauli_noise = takes_own_gates = False
+    max_executions = math.inf
     later = "Its provider gives the result by that id."
+    cancel = "Its provider can also cancel it."
 
     @staticmethod
     def accepts(backend: object) -> bool:
@@ -94,54 +96,41 @@ class Runner:
         """What a simulation takes on a typical machine, or 0 if that is unknown."""
         return 0.0
 
+    def seconds(self, circuits: Circuits, shots: int) -> float:
+        """What it takes on this machine, from timing a piece of it."""
+        return self.rough_seconds(circuits, shots)
+
     def run(self, circuits: Circuits, shots: int) -> RawShots:
         """Submit one job, print its id unless it runs on this machine, and wait for its bits."""
         with explained(f"{self.name} did not accept the circuit", "Nothing was measured."):
             job = self.submit(circuits, shots)
-        if not self.is_local:
-            tell(f"Submitted job {job.job_id()} to {self.name}. {self.later.format(job.job_id())}")
-        return self.shots_of(job, self.result_of(job), circuits)
+        later = "" if self.is_local else self.later.format(job.job_id())
+        if later:
+            tell(f"Submitted job {job.job_id()} to {self.name}. {later}")
+        result = result_of(job, later, self.cancel.format(job.job_id()))
+        return self.shots_of(job, result, circuits)
 
     def submit(self, circuits: Circuits, shots: int) -> Any:
         """Start a job."""
         if self.sampler:
             return self.sampler.run(circuits, shots=shots)
-        seeded = "seed_simulator" in self.backend.options
-        options = {"seed_simulator": self.options.seed} if seeded else {}
+        seeds = ("seed_simulator", "sampler_seed")
+        options = {name: self.options.seed for name in seeds if name in self.backend.options}
         return self.backend.run(circuits, shots=shots, **options)
-
-    def result_of(self, job: Any) -> Any:
-        """Wait for a job, with the time gone on show."""
-        name, done = job.job_id(), Event()
-
-        def tick() -> None:
-            while not done.wait(_TICK_SECONDS):
-                bar.update(_TICK_SECONDS)
-
-        with progress_bar(f"Waiting for job {name}", math.inf, unit="s") as bar:
-            Thread(target=tick, daemon=True).start()
-            try:
-                with explained(f"No result came from job {name}", self.later.format(name)):
-                    result = job.result()
-            finally:
-                done.set()
-        if not result:
-            raise MaxKCutError(f"Job {name} holds no result. It may have been deleted.")
-        return result
 
     def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
         """The bits of a finished job."""
         if self.sampler:
-            return self.described(sampler_bits(result), job, circuits)
+            raw = self.described(sampler_bits(result), job.job_id(), circuits)
+            return replace(raw, twirl_size=twirl_size(result))
         seed = self.options.seed
         bits = [counted_bits(result.get_counts(i), each, seed) for i, each in enumerate(circuits)]
-        return self.described(bits, job, circuits)
+        return self.described(bits, job.job_id(), circuits)
 
-    def described(self, bits: list[Bits], job: Any, circuits: Circuits) -> RawShots:
+    def described(self, bits: list[Bits], job_id: str, circuits: Circuits) -> RawShots:
         """Bits, with how this runner took them."""
-        first = circuits[0] if circuits else None
-        taken = self.simulator, self.noisy, first, self.calibration, self.idle_noise
-        return RawShots(bits, self.name, job.job_id(), *taken)
+        taken = self.simulator, self.noisy, circuits[0], self.calibration, self.idle_noise
+        return RawShots(bits, self.name, job_id, *taken)
 
 
 def backend_of(given: Any) -> Any:
@@ -171,11 +160,6 @@ def is_calibrated(target: Target | None) -> bool:
     return any(getattr(known, "error", None) for known in entries)
 
 
-def tell(message: str) -> None:
-    """Print a line on standard error, at once."""
-    print(message, file=sys.stderr, flush=True)
-
-
 def label_register(circuit: QuantumCircuit) -> ClassicalRegister:
     """The register that a circuit measures its labels into."""
     return next(register for register in circuit.cregs if register.name == LABEL_REGISTER)
@@ -184,6 +168,12 @@ def label_register(circuit: QuantumCircuit) -> ClassicalRegister:
 def sampler_bits(result: Any) -> list[Bits]:
     """Each circuit's label bits in a sampler's result."""
     return [part.data[LABEL_REGISTER].to_bool_array(order="little") for part in result]
+
+
+def twirl_size(result: Any) -> int:
+    """How many shots in a row of a sampler's result share one twirl."""
+    twirls = result[0].metadata.get("num_randomizations")
+    return max(1, result[0].data[LABEL_REGISTER].num_shots // twirls) if twirls else 1
 
 
 def counted_bits(counts: dict[str, int], circuit: QuantumCircuit, seed: int) -> Bits:

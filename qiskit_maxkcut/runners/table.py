@@ -17,6 +17,8 @@ RUNNERS: list[type[Runner]] = [OwnRunner, IBMRunner, FakeRunner, SimulatorRunner
 SIMULATORS = {"auto": None, "aer": "Aer", "maxkcut": OwnRunner.simulator}
 # On one core, so that a seed gives the same shots on every machine.
 _QUICK_SECONDS = 8.0
+# Work is timed unless it would keep within its limit at this many times its rough estimate.
+_MOST_MISJUDGED = 20
 
 
 def get_runner(backend: object, options: RunOptions) -> Runner:
@@ -76,6 +78,8 @@ def choose_way(
             refusals.append(str(error))
         if least <= min(_QUICK_SECONDS / thread_count(), limit):
             break
+    if best and least > limit / _MOST_MISJUDGED:
+        least = best[0].seconds(best[1], shots)
     if best and least <= limit:
         return best
     if best:

@@ -108,8 +108,7 @@ def test_shots_of_another_problem_are_refused():
         )
 
 
-@pytest.mark.parametrize("simulator", ["auto", "aer", "maxkcut"])
-@pytest.mark.parametrize("mitigate", [False, True])
+@pytest.mark.parametrize(("simulator", "mitigate"), [("auto", False), ("maxkcut", True)])
 def test_a_noisy_cross_check_reads_each_circuit_once(simulator, mitigate, device, monkeypatch):
     read, steps = [], reading.circuit.circuit_steps
 

@@ -21,7 +21,8 @@ def test_folding_keeps_the_unitary_in_the_devices_own_gates():
     circuit.ecr(0, 1)
     folded, _, _ = mitigation_circuits(circuit)
     assert Operator(folded).equiv(circuit)
-    assert folded.count_ops() == {"sx": 3, "rx": 3, "rzz": 3, "ecr": 3, "rz": 3, "x": 2}
+    gates = {"sx": 3, "rx": 3, "rzz": 3, "ecr": 3, "rz": 3, "x": 2}
+    assert folded.count_ops() == gates | {"barrier": 8}
 
 
 @pytest.mark.parametrize("encoding", ["binary", "one-hot"])

@@ -10,7 +10,6 @@ from qiskit_aer.noise import NoiseModel, depolarizing_error
 from qiskit_aer.primitives import SamplerV2
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.runners import aer
 
 ANGLES = mk.Angles([0.5], [-0.9])
 
@@ -88,15 +87,6 @@ def test_aer_gives_way_where_it_is_slow():
         mk.sample(ring, ANGLES, simulator="aer")
 
 
-def test_batches_of_noisy_shots_are_those_of_one_run(monkeypatch):
-    problem = mk.MaxKCutProblem(nx.cycle_graph(4), 3)
-    whole = mk.sample(problem, ANGLES, noisy_aer(), shots=40)
-    monkeypatch.setattr(aer, "_SECONDS_A_BATCH", 3e-3)
-    parts = mk.sample(problem, ANGLES, noisy_aer(), shots=40)
-    assert (whole.shots, whole.spare_share) == (parts.shots, parts.spare_share)
-    assert len(np.unique(parts.labels, axis=0)) > 20
-
-
 def test_z_scores_are_standard_normal_over_200_seeds():
     problem = mk.MaxKCutProblem(nx.complete_graph(4), 3)
     scores = [mk.cross_check(problem, ANGLES, shots=500, seed=seed).z_score for seed in range(200)]
@@ -169,8 +159,8 @@ def test_cvar_averages_the_best_shots(lopsided):
         ({"spare": "ignore"}, "spare"),
         ({"simulator": "fast"}, "simulator"),
         ({"simulator": "maxkcut", "backend": SamplerV2()}, "cannot run this sampler"),
-        ({"circuit": QuantumCircuit(10)}, "register 'meas'"),
-        ({"circuit": QuantumCircuit(ClassicalRegister(10, "meas"))}, "measure all 10"),
+        ({"circuit": QuantumCircuit(10)}, "take 10 bits"),
+        ({"circuit": QuantumCircuit(ClassicalRegister(10, "meas"))}, "measures 0"),
         ({"circuit": QuantumCircuit(10), "synthesis": "cx"}, "own synthesis"),
         ({"mitigate": True, "backend": noisy_aer(), "synthesis": "temporary-and"}, "amplify"),
         ({"twirling": True}, "IBM device"),

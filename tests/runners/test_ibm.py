@@ -1,7 +1,11 @@
 """The runtime's own service, backend and job classes, over an in-process API client."""
 
 import json
+import math
+import re
 import socket
+import time
+from contextlib import nullcontext
 from datetime import UTC, datetime
 from pathlib import Path
 from types import SimpleNamespace
@@ -30,6 +34,7 @@ class Api:
 
         self.devices = {"ibm_nairobi": FakeNairobiV2(), "ibm_fractional": FakeFractionalBackend()}
         self.jobs, self.broken, self.drift = {}, set(), 1
+        self.status, self.polls = "Completed", 0
 
     def fail_if_broken(self, part):
         from qiskit_ibm_runtime.api.exceptions import RequestsApiError
@@ -48,13 +53,14 @@ class Api:
     def backend_configuration(self, backend_name, **_):
         return self.snapshot(backend_name, "conf_filename")
 
-    def backend_properties(self, backend_name, datetime=None, **_):
-        """Gate errors have grown by ``drift`` since the jobs ran."""
+    def backend_properties(self, backend_name, datetime=None, calibration_id=None):
+        """Gate errors have grown by ``drift`` since the jobs ran. A calibration id halves them."""
         self.fail_if_broken("properties")
         found = self.snapshot(backend_name, "props_filename")
-        for gate in found["gates"] if datetime != RAN_AT else []:
+        factor = 0.5 if calibration_id else 1 if datetime == RAN_AT else self.drift
+        for gate in found["gates"]:
             for entry in gate["parameters"]:
-                entry["value"] *= self.drift if entry["name"] == "gate_error" else 1
+                entry["value"] *= factor if entry["name"] == "gate_error" else 1
         return found
 
     def backend_status(self, name):
@@ -70,7 +76,7 @@ class Api:
     def close_session(self, session_id):
         pass
 
-    def program_run(self, program_id, backend_name, params, session_id, **_):
+    def program_run(self, program_id, backend_name, params, session_id, calibration_id, **_):
         from ibm_quantum_schemas.executor import version_2_0 as schema
         from ibm_quantum_schemas.executor.version_2_0.models import CompressedTensorModel
         from qiskit_ibm_runtime.fake_provider.executor import run_quantum_program as local
@@ -101,8 +107,11 @@ class Api:
             semantic_role=params["quantum_program"]["semantic_role"],
         )
         job = {"id": f"job{len(self.jobs)}", "backend": backend_name, "session_id": session_id}
-        job |= {"program": {"id": program_id}, "state": {"status": "Completed"}, "params": params}
-        self.jobs[job["id"]] = job | {"result": result.model_dump_json()}
+        job |= {"program": {"id": program_id}, "state": {"status": self.status}, "params": params}
+        self.jobs[job["id"]] = job | {
+            "calibration_id": calibration_id,
+            "result": result.model_dump_json(),
+        }
         return job
 
     def job_get(self, job_id, exclude_params=True):
@@ -110,6 +119,9 @@ class Api:
 
         if job_id not in self.jobs:
             raise RequestsApiError("404 Not Found", 404)
+        self.polls += 1
+        if self.status == "Queued" and self.polls == 2:
+            raise KeyboardInterrupt
         return self.jobs[job_id]
 
     def job_metadata(self, job_id):
@@ -294,3 +306,90 @@ def test_a_missing_account_or_device_is_explained(api, monkeypatch):
         mk.get_backend("ibm_kingston")
     with pytest.raises(mk.MaxKCutError, match="nearest are fake_kingston"):
         mk.get_backend("fake_kingstone")
+
+
+def test_fractional_gates_of_mixed_angles_are_twirled(api):
+    device = mk.get_backend("fake_kingston", fractional_gates=True)
+    problem = mk.MaxKCutProblem(nx.cycle_graph(3), 3)
+    circuit = mk.device_circuit(problem, ANGLES, device)
+    angles = {round(step.params[0], 9) for step in circuit.data if step.name == "rzz"}
+    assert {round(math.pi / 2, 9)} < angles
+    check = mk.cross_check(problem, ANGLES, device, 500, circuit=circuit, twirling=True)
+    assert check.predicted.noiseless == pytest.approx(check.analytic.cut_fraction, abs=1e-5)
+    assert check.agrees_with_prediction
+
+
+def test_twirls_that_cannot_be_drawn_are_found_before_submitting(api, monkeypatch):
+    from samplomatic.samplex import Samplex
+
+    def fail(*_, **__):
+        raise ValueError("shapes differ")
+
+    monkeypatch.setattr(Samplex, "sample", fail)
+    with pytest.raises(mk.MaxKCutError, match=r"nothing was submitted \(shapes differ"):
+        mk.sample(PROBLEM, ANGLES, "ibm_nairobi", twirling=True)
+    assert not api.jobs
+
+
+def test_a_fetched_job_knows_its_twirls(api):
+    sent = mk.sample(mk.MaxKCutProblem([(0, 1)], 2), ANGLES, "ibm_nairobi", 500, twirling=True)
+    fetched = mk.fetch_sample(mk.MaxKCutProblem([(0, 1)], 2), "job0")
+    assert fetched.twirls.tolist() == sent.twirls.tolist() == [i // 64 for i in range(512)]
+
+
+@pytest.mark.parametrize("kind", [None, "Session", "Batch"])
+def test_a_calibration_id_reaches_the_job_and_the_prediction(kind, api):
+    edge, service = mk.MaxKCutProblem([(0, 1)], 2), runtime.QiskitRuntimeService()
+    usual = service.backend("ibm_fractional")
+    device = service.backend("ibm_fractional", use_fractional_gates=True, calibration_id="mine")
+    with getattr(runtime, kind)(usual) if kind else nullcontext() as session:
+        sent = mk.sample(edge, ANGLES, device, 10, dynamical_decoupling=True)
+    assert api.jobs["job0"]["calibration_id"] == "mine"
+    assert api.jobs["job0"]["session_id"] == (session and session.session_id)
+    assert "rzz" in sent.circuit.count_ops()
+    for shots in sent, mk.fetch_sample(edge, "job0"):
+        error = mk.read_noise(shots.calibration).target["sx"][0,].error
+        assert error == pytest.approx(usual.target["sx"][0,].error / 2)
+
+
+def test_a_job_past_the_limit_of_executions_is_refused(api, maxkcut):
+    with pytest.raises(mk.MaxKCutError, match=r"10,000,004, those of mitigation.*2,500,000 shots"):
+        mk.sample(PROBLEM, ANGLES, "ibm_nairobi", 2_500_001, mitigate=True)
+    outcome = maxkcut("check", "triangle", "--backend", "ibm_nairobi", "--shots", 10**7 + 1)
+    assert (outcome.status, api.jobs) == (2, {})
+
+
+def test_a_jobs_seconds_are_shown_before_it_is_submitted(api, capsys):
+    api.broken = {"run"}
+    with pytest.raises(mk.MaxKCutError, match="503"):
+        mk.sample(PROBLEM, ANGLES, "ibm_nairobi", 10_000, mitigate=True)
+    seconds = float(re.search(r"use about (.*) s of", capsys.readouterr().err)[1])
+    assert 2 + 40_000 * 250e-6 < seconds < 2 + 40_000 * 320e-6
+
+
+def test_ctrl_c_stops_polling_and_says_how_to_cancel(api, capsys):
+    api.status = "Queued"
+    with pytest.raises(KeyboardInterrupt):
+        mk.sample(PROBLEM, ANGLES, "ibm_nairobi", 10)
+    time.sleep(0.7)
+    assert api.polls == 2
+    assert re.search(r"job0 is still queued.*--job job0.*job0'\).cancel", capsys.readouterr().err)
+
+
+def test_a_cancelled_job_says_so(api):
+    api.status = "Cancelled"
+    with pytest.raises(mk.MaxKCutError, match="job0 was cancelled"):
+        mk.sample(PROBLEM, ANGLES, "ibm_nairobi", 10)
+    with pytest.raises(mk.MaxKCutError, match="job0 was cancelled"):
+        mk.fetch_sample(PROBLEM, "job0")
+
+
+def test_a_retired_device_is_named_and_its_shots_are_kept(api):
+    sent = mk.sample(PROBLEM, ANGLES, "ibm_nairobi", 100)
+    del api.devices["ibm_nairobi"]
+    with pytest.warns(UserWarning, match="ibm_nairobi has been retired"):
+        fetched = mk.fetch_sample(PROBLEM, "job0")
+    assert fetched.cut_fraction == sent.cut_fraction
+    for backend in "ibm_nairobi", runtime.QiskitRuntimeService().job("job0").backend():
+        with pytest.raises(mk.MaxKCutError, match="retired"):
+            mk.sample(PROBLEM, ANGLES, backend)

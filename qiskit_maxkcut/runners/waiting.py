@@ -1,0 +1,101 @@
+"""Wait for a job or a simulation, with progress on show, and stop at Ctrl-C."""
+
+import math
+import multiprocessing
+import sys
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor
+from contextlib import contextmanager, suppress
+from threading import Event, Thread
+from typing import Any, TypeVar
+
+from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
+from qiskit_maxkcut.model.progress import progress_bar
+from qiskit_maxkcut.noise.devices import explained
+
+Result = TypeVar("Result")
+_TICK_SECONDS = 0.5
+# Work that was expected to fit in its limit is not thrown away for running this little over.
+_GRACE = 1.15
+
+
+def tell(message: str) -> None:
+    """Print a line on standard error, at once."""
+    print(message, file=sys.stderr, flush=True)
+
+
+@contextmanager
+def ticking(label: str, seconds: float = math.inf) -> Iterator[None]:
+    """Show the time gone, as a share of the expected ``seconds`` if those are known."""
+    start, done = time.monotonic(), Event()
+
+    def tick() -> None:
+        while not done.wait(_TICK_SECONDS):
+            bar.update(min(time.monotonic() - start, 0.99 * seconds) - bar.n)
+
+    with progress_bar(label, seconds) as bar:
+        Thread(target=tick, daemon=True).start()
+        try:
+            yield
+        finally:
+            done.set()
+        if seconds < math.inf:
+            bar.update(seconds - bar.n)
+
+
+def result_of(job: Any, later: str, cancel: str) -> Any:
+    """A job's result. ``later`` and ``cancel`` say what can be done with one that outlives us."""
+    name = job.job_id()
+    try:
+        with (
+            ticking(f"Waiting for job {name}"),
+            explained(f"No result came from job {name}", later),
+        ):
+            try:
+                result = job.result()
+            except Exception as error:
+                _raise_if_ended(job, error)
+                raise
+    except KeyboardInterrupt:
+        if later:
+            tell(f"Stopped waiting. Job {name} is still queued or running. {later} {cancel}")
+        raise
+    if not result:
+        raise MaxKCutError(f"Job {name} holds no result. It may have been deleted.")
+    return result
+
+
+def _raise_if_ended(job: Any, error: Exception) -> None:
+    status = None
+    with suppress(Exception):  # The first error then tells more.
+        status = job.status()
+    ending = {"CANCELLED": "was cancelled", "ERROR": "failed"}.get(getattr(status, "name", status))
+    if ending:
+        cause = str(getattr(error, "message", error)).rstrip(". ")
+        raise MaxKCutError(
+            f"Job {job.job_id()} {ending}, so it has no shots to fetch ({cause})."
+        ) from error
+
+
+def in_worker(work: Callable[[], Result], limit: float) -> Result:
+    """Do ``work`` in another process, which Ctrl-C or the ``limit`` in seconds can end.
+
+    Aer holds the interpreter until it is done, so nothing in its own process can show or stop it.
+    """
+    if multiprocessing.current_process().daemon:  # Such a process may start no other.
+        return work()
+    import loky
+
+    worker = loky.ProcessPoolExecutor(1)
+    try:
+        return worker.submit(work).result(None if limit == math.inf else _GRACE * limit)
+    except TimeoutError:
+        raise TooLargeError(
+            f"The simulation was stopped, as it would take more than the limit of {limit:.3g} s. "
+            "Sample a smaller graph or k, or raise max_seconds (--max-seconds)."
+        ) from None
+    except BrokenExecutor as error:
+        raise MaxKCutError("The simulator died, perhaps for want of memory.") from error
+    finally:
+        worker.shutdown(kill_workers=True)
