@@ -57,7 +57,8 @@ def main():
     planned, circuits = experiment(*CASES[5], max_seconds=5)
     taken, outcome = seconds_of(lambda: planned.runner.run(circuits, planned.shots))
     report.text(
-        f"Started in spite of its estimate, a run with `max_seconds=5` was {outcome} after {taken:.1f} s."
+        f"Started in spite of its estimate, a run with `max_seconds=5` was {outcome} "
+        f"after {taken:.1f} s."
     )
 
 

@@ -38,7 +38,7 @@ NETWORK_PRODUCT = 2e-9
 AER_AMPLITUDE = 1.5e-9
 AER_NOISY_AMPLITUDE = 4e-9
 AER_GATE_AMPLITUDES = 500
-# Handing Aer a noise model with a circuit, and starting a process for it.
+# Handing Aer a noise model, and starting a process for it.
 AER_NOISE_MODEL = 0.15
 WORKER_START = 1.2
 # Building and scoring the model of one draw of the noise, however small.

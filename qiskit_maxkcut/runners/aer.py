@@ -39,6 +39,8 @@ _WORKER_SECONDS = 4.0
 # With fewer gates a piece would mostly time making and measuring the state.
 _FEWEST_GATES = 100
 _ALWAYS_QUICK_QUBITS = 16
+# Aer seeds shot i of a job's circuit j with seed + i + this · j, so more shots would repeat.
+_SEED_STRIDE = 2113
 
 
 class SimulatorRunner(Runner):
@@ -94,7 +96,7 @@ class SimulatorRunner(Runner):
         rough = self.rough_seconds(circuits, shots)
         if rough > _PIECE_SECONDS and self._is_plain:
             self._slowness = self._slowness or self._time_piece(max(circuits, key=len), shots)
-        seconds = rough * (self._slowness or 1) + len(circuits) * costs.AER_NOISE_MODEL * self.noisy
+        seconds = rough * (self._slowness or 1) + costs.AER_NOISE_MODEL * self.noisy
         return seconds + costs.WORKER_START * (seconds > _WORKER_SECONDS) if rough else 0.0
 
     def run(self, circuits: Circuits, shots: int) -> RawShots:
@@ -182,11 +184,11 @@ class SimulatorRunner(Runner):
 
 
 def _simulate(engine: Any, circuits: Circuits, shots: int, seed: int) -> tuple[list[Bits], str]:
-    bits = []
-    for index, circuit in enumerate(circuits):
-        # Aer seeds shot i with seed + i, so each circuit goes on where the last one stopped.
-        job = engine.run(circuit, shots=shots, seed_simulator=seed + index * shots)
-        bits.append(counted_bits(job.result().get_counts(), circuit, seed + index))
+    bits: list[Bits] = []
+    for group in [circuits] if shots <= _SEED_STRIDE else [[circuit] for circuit in circuits]:
+        job = engine.run(group, shots=shots, seed_simulator=seed + len(bits) * shots)
+        result = job.result()
+        bits += [counted_bits(result.get_counts(i), each, seed + i) for i, each in enumerate(group)]
     return bits, job.job_id()
 
 
