@@ -23,8 +23,10 @@ from qiskit_maxkcut.model.files import PathLike, check_document, write_document
 from qiskit_maxkcut.noise.calibration import DeviceNoise, read_noise
 
 _VERSION = 1
-_PLAIN_FIELDS = ("fingerprint", "backend", "job_id", "simulator", "noisy", "idle_noise")
-_PLAIN_FIELDS += ("twirl_size", "noise_factor", "spare", "improve", "seed")
+_PLAIN_FIELDS = (
+    *("fingerprint", "backend", "job_id", "simulator", "noisy", "idle_noise", "twirl_size"),
+    *("noise_factor", "spare", "improve", "seed"),
+)
 
 
 def save_run(run: Run, path: PathLike) -> None:
@@ -76,7 +78,7 @@ def _tried(loss: str, convert: Callable[[Any], Any], value: Any) -> Any:
 
 def _noise_dict(calibration: Any) -> dict[str, Any] | None:
     noise = read_noise(calibration)
-    return noise and noise.to_dict()
+    return noise.to_dict() if noise else None
 
 
 def _circuit_text(circuit: QuantumCircuit) -> str:

@@ -2,7 +2,7 @@
 
 import reprlib
 import warnings
-from collections.abc import Collection, Hashable, Iterator, Mapping, MappingView
+from collections.abc import Collection, Hashable, Iterator, Mapping, ValuesView
 from typing import Any
 
 import numpy as np
@@ -60,7 +60,7 @@ def label_rows(labels: Any, vertices: Vertices, k: int) -> Any:
 def label_array(labels: Any, vertices: Vertices, k: int) -> IntArray:
     """Checked labels in the order of ``vertices``. See `IntegerGraphProblem.cut`."""
     labels = labels.labels if isinstance(labels, Cut) else by_index(labels, vertices)
-    labels = list(labels) if isinstance(labels, Iterator | MappingView) else labels
+    labels = list(labels) if isinstance(labels, Iterator | ValuesView) else labels
     parts = labels.values() if isinstance(labels, Mapping) else labels
     if _is_group(parts) and len(parts) and all(map(_is_group, parts)):
         labels = _from_groups(labels, vertices, k)

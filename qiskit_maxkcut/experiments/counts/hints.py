@@ -12,6 +12,7 @@ from qiskit_maxkcut.runners.raw_shots import Bits
 HINT_SHOTS = 4000
 # Standard errors. Of the millions of pairs in a large graph, hardly one strays further by chance.
 _CLEAR = 5.5
+_FEWEST_SHOTS = 30
 _MOST_VERTICES = 2000
 
 
@@ -41,15 +42,16 @@ def warn_if_misread(problem: IntegerGraphProblem, bits: Bits, backwards: Bits) -
     guess, best = problem.fraction_of(problem.random_value), gains[cause]
     start = f"These counts cut {guess + own.mean():.3f}, where a random guess cuts {guess:.3f}"
     is_clear = (best - own).mean() > _CLEAR * (best - own).std() / np.sqrt(len(own)) + 1e-9
-    if is_clear and best.mean() > 1.5 * abs(own.mean()) and len(own) >= 30:
+    is_better = is_clear and best.mean() > 1.5 * abs(own.mean()) and len(own) >= _FEWEST_SHOTS
+    if is_better and not _stray_pair(problem, readings[cause]):
         message = f"{start}. They would cut {guess + best.mean():.3f} {cause}."
         warnings.warn(message, stacklevel=3)
     elif pair := _stray_pair(problem, labels):
         warnings.warn(
             f"{start}, yet their labels are far from random: those of {pair[0]!r} and {pair[1]!r} "
-            "are correlated more than this graph explains. They may be of another graph, or of "
-            "another order of its vertices or of the bits. Give the circuit as it ran, with its "
-            "layout (--circuit).",
+            "are correlated more than this graph explains. Unless the angles are poor, they are of "
+            "another graph, or of another order of its vertices or bits. Check the graph, and give "
+            "the circuit as it ran, with its layout.",
             stacklevel=3,
         )
 

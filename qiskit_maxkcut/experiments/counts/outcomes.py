@@ -53,7 +53,9 @@ class Outcomes:
             raise MaxKCutError(f"The counts add up to {total:.0f} shots, not {expected}.")
         width = sum(bits.shape[1] for bits in self.registers.values())
         require_memory(int(total) * (4 * width + 50), f"{total:.0f} shots", "Score fewer at once.")
-        return np.repeat(np.arange(outcomes), values.astype(np.int64))
+        rows = np.repeat(np.arange(outcomes), values.astype(np.int64))
+        # Counts are shuffled, so that any stretch of their shots is a fair draw.
+        return rows if self.values is None else np.random.default_rng(0).permutation(rows)
 
 
 def is_key(key: object) -> bool:

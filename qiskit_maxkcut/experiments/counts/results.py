@@ -40,7 +40,7 @@ def find_outcomes(node: Any, notes: Mapping[str, Any]) -> Iterator[Outcomes]:
     elif all(map(_is_register, map(_plain, node.values()))):
         yield from _from_registers(node, notes)
     elif any(is_key(key) and np.isscalar(node[key]) for key in islice(node, 5)):
-        stated = {"shots": node.shots} if getattr(node, "shots", None) else {}
+        stated = {"shots": shots} if (shots := getattr(node, "shots", None)) else {}
         yield keyed_outcomes(list(node), list(node.values()), {**notes, **stated})
     else:
         for part in (node, *map(node.get, _ASIDES)):

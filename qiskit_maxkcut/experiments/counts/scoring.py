@@ -106,44 +106,11 @@ def score_counts(
         if index or shots not in (None, len(found.bits[0])):
             raise MaxKCutError(f"{name} is one saved run. Leave shots and index out.")
         return score_run(problem, replace(found, **given))
-    first = found[0]
-    if index is None and has_record(first.notes):  # A job of ours, with any mitigating circuits.
-        ran_with, factor = read_record(first.notes, problem, name)
-        given = {"angles": ran_with, "noise_factor": factor} | given
-    elif (index is None and len(found) > 1) or (index or 0) >= len(found):
-        raise MaxKCutError(
-            f"{name} holds the counts of {len(found)} circuit(s) or sets of parameters. Choose "
-            f"one with index= (--counts-index), from 0 to {len(found) - 1}."
-        )
-    else:
-        found = [found[index or 0]]
-    bits = []
-    for outcomes in found:
-        rows, (keys, columns) = (
-            outcomes.shot_rows(shots),
-            _label_columns(problem, outcomes, circuit),
-        )
-        if not bits:
-            some = keys[rows[np.random.default_rng(0).permutation(len(rows))[:HINT_SHOTS]]]
-            warn_if_misread(problem, some[:, columns], some[:, ::-1][:, columns])
-        bits.append(keys.take(rows, axis=0).take(columns, axis=1))
-    notes = found[0].notes
-    twirls = notes.get("num_randomizations")
-    is_twirled = type(twirls) is int and 1 < twirls <= len(bits[0]) and found[0].values is None
-    backend = notes.get("backend_name") or getattr(given.get("calibration"), "name", "")
-    if str(backend).startswith("aer_simulator"):
-        given |= {"simulator": "Aer", "idle_noise": False}
-    run = Run(
-        bits=bits,
-        backend=str(backend or "an unknown backend"),
-        job_id=str(notes.get("job_id") or ""),
-        twirl_size=-(-len(bits[0]) // twirls) if is_twirled else 1,
-        fingerprint=fingerprint(problem),
-        seed=check_seed(seed),
-        **given,
-    )
-    del found, first, outcomes, keys  # They are as large as the labels that come next.
-    return score_run(problem, run)
+    run = _run_of(problem, name, found, circuit, shots, index)
+    del found  # As large as the labels that come next.
+    if not run.backend:
+        given["backend"] = getattr(given.get("calibration"), "name", "an unknown backend")
+    return score_run(problem, replace(run, seed=check_seed(seed), **given))
 
 
 def load_sample(problem: IntegerGraphProblem, path: PathLike) -> Sample:
@@ -166,6 +133,51 @@ def load_sample(problem: IntegerGraphProblem, path: PathLike) -> Sample:
     run = run_from(name, parse_json(name, content))
     check_fingerprint(name, run.fingerprint, check_problem(problem))
     return score_run(problem, run)
+
+
+def _run_of(
+    problem: IntegerGraphProblem,
+    name: str,
+    found: list[Outcomes],
+    circuit: QuantumCircuit | None,
+    shots: int | None,
+    index: int | None,
+) -> Run:
+    """The label bits of the chosen circuit, or of a whole job of ours with its mitigation."""
+    angles = noise_factor = None
+    if index is None and has_record(found[0].notes):
+        angles, noise_factor = read_record(found[0].notes, problem, name)
+    elif (index is None and len(found) > 1) or (index or 0) >= len(found):
+        raise MaxKCutError(
+            f"{name} holds the counts of {len(found)} circuit(s) or sets of parameters. Choose "
+            f"one with index= (--counts-index), from 0 to {len(found) - 1}."
+        )
+    else:
+        found = [found[index or 0]]
+    bits: list[Bits] = []
+    for outcomes in found:
+        rows = outcomes.shot_rows(shots)
+        keys, columns = _label_columns(problem, outcomes, circuit)
+        if not bits:
+            some = keys[rows[:HINT_SHOTS]]
+            warn_if_misread(problem, some[:, columns], some[:, ::-1][:, columns])
+        bits.append(keys.take(rows, axis=0).take(columns, axis=1))
+    notes = found[0].notes
+    backend, twirls = str(notes.get("backend_name") or ""), notes.get("num_randomizations")
+    is_aer, twirl_size = backend.startswith("aer_simulator"), 1
+    if type(twirls) is int and 1 < twirls <= len(bits[0]) and found[0].values is None:
+        twirl_size = len(bits[0]) // twirls
+    return Run(
+        bits=bits,
+        backend=backend,
+        job_id=str(notes.get("job_id") or ""),
+        simulator="Aer" if is_aer else None,
+        idle_noise=not is_aer,
+        twirl_size=twirl_size,
+        fingerprint=fingerprint(problem),
+        angles=angles,
+        noise_factor=noise_factor,
+    )
 
 
 def _read(name: str, counts: Any) -> Run | list[Outcomes]:
@@ -208,23 +220,19 @@ def _label_columns(
     registers, count = outcomes.registers, problem.num_qubits
     sizes = [bits.shape[1] for bits in registers.values()]
 
-    def fits(size: int, wanted: int) -> bool:
-        return size == wanted or (size < wanted and not outcomes.has_sizes)
-
-    def joined(parts: list[Bits], width: int) -> Bits:
-        zeros = np.zeros((len(parts[0]), width - sum(part.shape[1] for part in parts)), bool)
-        return np.hstack([*parts, zeros])
+    def fits(bits: Bits, size: int) -> bool:
+        return bits.shape[1] == size or (bits.shape[1] < size and not outcomes.has_sizes)
 
     got = " + ".join(map(str, sizes[::-1])) + ("" if outcomes.has_sizes else " or more")
-    is_whole = outcomes.has_sizes or len(sizes) == 1
+    # Registers can be put side by side only if each one's size is known.
+    joined = [np.hstack(list(registers.values()))] if outcomes.has_sizes or len(sizes) == 1 else []
     if circuit is None:
-        wide = {name: bits for name, bits in registers.items() if fits(bits.shape[1], count)}
+        wide = {name: bits for name, bits in registers.items() if fits(bits, count)}
         # A register that nothing was measured into holds only zeros.
         names = [LABEL_REGISTER] if LABEL_REGISTER in wide else [x for x in wide if wide[x].any()]
-        if is_whole and fits(sum(sizes), count):
-            return joined(list(registers.values()), count), list(range(count))
-        if len(names) == 1:
-            return joined([wide[names[0]]], count), list(range(count))
+        for bits in joined + [wide[name] for name in names if len(names) == 1]:
+            if fits(bits, count):
+                return _padded(bits, count), list(range(count))
         raise MaxKCutError(
             f"{problem.num_vertices} vertices at k={problem.k} take {count} bits, and the counts "
             f"have {got}. Check k and the graph. If other qubits were measured too, give the "
@@ -233,19 +241,20 @@ def _label_columns(
     wanted = label_vertices(problem, circuit).ravel().tolist()
     own = {each.name: [circuit.find_bit(bit).index for bit in each] for each in circuit.cregs}
     # The counts may be of named registers, of one register, or of all the circuit's bits.
-    options = [([list(registers.values())], [x]) for x in own.values() if len(sizes) == 1]
-    options += [([list(registers.values())], [list(range(circuit.num_clbits))])] * is_whole
-    if registers.keys() <= own.keys():
-        options.insert(0, ([[x] for x in registers.values()], [own[name] for name in registers]))
-    for groups, clbits in options:
-        pairs = list(zip(groups, map(len, clbits), strict=True))
-        column = {clbit: i for i, clbit in enumerate(clbit for each in clbits for clbit in each)}
-        if column.keys() >= set(wanted) and all(
-            fits(sum(part.shape[1] for part in group), size) for group, size in pairs
-        ):
-            return np.hstack([joined(*pair) for pair in pairs]), [column[bit] for bit in wanted]
+    options = [[(bits, own.get(name, [])) for name, bits in registers.items()]]
+    options += [[(bits, each)] for bits in joined for each in own.values() if len(sizes) == 1]
+    options += [[(bits, list(range(circuit.num_clbits)))] for bits in joined]
+    for parts in options:
+        column = {clbit: i for i, clbit in enumerate(x for _, clbits in parts for x in clbits)}
+        if column.keys() >= set(wanted) and all(fits(bits, len(each)) for bits, each in parts):
+            keys = np.hstack([_padded(bits, len(clbits)) for bits, clbits in parts])
+            return keys, [column[bit] for bit in wanted]
     measures = {name: len(bits) for name, bits in own.items()}
     raise MaxKCutError(
         f"The counts have {got} bits, and the circuit has the registers {measures}. Give the "
         "circuit that these counts came from, and the counts of all its label bits."
     )
+
+
+def _padded(bits: Bits, size: int) -> Bits:
+    return bits if bits.shape[1] == size else np.pad(bits, ((0, 0), (0, size - bits.shape[1])))

@@ -73,13 +73,13 @@ def _columns(
     if delimiter == BLANKS and len(keys) > 1 and not header:  # Registers, with spaces between.
         keys = [i for i in keys if i < free[-1] or len(columns[i][0]) > 1]
         if keys == free[: len(keys)] and len(free) - len(keys) < 2:
-            return slice(keys[0], keys[-1] + 1), (free[len(keys) :] or [None])[0]
+            return slice(keys[0], keys[-1] + 1), next(iter(free[len(keys) :]), None)
     key = ([i for i in named[0] if i in keys] or named[0] or keys or free)[0]
     others = [i for i in free if i != key]
     values = [i for i in chain(*named[1:]) if i != key] or (others if len(others) < 2 else None)
     if values is None:
         raise source.error(line, "cannot tell which column has the counts. Head it 'count'.")
-    return slice(key, key + 1), (values or [None])[0]
+    return slice(key, key + 1), next(iter(values), None)
 
 
 def _are_bits(cells: Sequence[str]) -> bool:

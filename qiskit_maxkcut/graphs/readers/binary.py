@@ -50,6 +50,7 @@ def sheet_source(name: str, data: bytes, options: ReaderOptions, encoding: str |
         sheets = [book.get_sheet_by_name(title) for title in book.sheet_names]
         sheets = [sheet for sheet in sheets if sheet.start is not None] or sheets[:1]
         sheet = sheets[_chosen(name, "sheets", [sheet.name for sheet in sheets], options.index)]
+        check_text_size(name, sheet.height * sheet.width, copies=_BYTES_PER_CELL)
         text = io.StringIO()
         text.write("\n" * (sheet.start or (0, 0))[0])  # Messages then count rows as the sheet does.
         csv.writer(text, "excel-tab").writerows(map(_cell_text, row) for row in sheet.to_python())
@@ -86,13 +87,13 @@ def read_arrays(name: str, data: bytes, options: ReaderOptions, encoding: str | 
         raise MaxKCutError(f"{name}: expected a matrix of real numbers or edges, got {got}.")
     if not sparse.issparse(graph):
         rows, columns = graph.shape
-        check_graph_size(name, rows, np.count_nonzero(graph))
+        check_graph_size(name, rows, int(np.count_nonzero(graph)))
         if options.format == "edgelist" or (rows != columns in (2, 3) and not options.format):
             graph = [(*map(_vertex, row[:2]), *row[2:]) for row in graph.tolist()]
         elif options.format and graph.dtype.kind != "U":
             graph = sparse.coo_array(graph.astype(float))
     try:
-        return to_edge_list(graph, options.duplicates, options.weight and "weight")
+        return to_edge_list(graph, options.duplicates, "weight" if options.weight else None)
     except MaxKCutError as error:
         either = f"Pass {hint('format', 'matrix')} or {hint('format', 'edgelist')}."
         cause = re.sub("Pass edges as.*", either, str(error))
