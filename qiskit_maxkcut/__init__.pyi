@@ -41,9 +41,9 @@ from .evaluators.tree import tree_expectation as tree_expectation
 from .evaluators.tree import tree_gradient as tree_gradient
 from .experiments.counts.scoring import load_sample as load_sample
 from .experiments.counts.scoring import score_counts as score_counts
-from .experiments.cross_check import CrossCheck as CrossCheck
 from .experiments.cross_check import check_sample as check_sample
 from .experiments.cross_check import cross_check as cross_check
+from .experiments.ideal import CircuitCheck as CircuitCheck
 from .experiments.mitigation import Mitigated as Mitigated
 from .experiments.planning import DepthPlan as DepthPlan
 from .experiments.planning import ExperimentPlan as ExperimentPlan
@@ -53,6 +53,7 @@ from .experiments.sampling import fetch_sample as fetch_sample
 from .experiments.sampling import sample as sample
 from .experiments.shots import Sample as Sample
 from .experiments.shots import ScoredShots as ScoredShots
+from .experiments.verdict import CrossCheck as CrossCheck
 from .graphs.girth import girth as girth
 from .graphs.named import named_graph as named_graph
 from .graphs.picture import draw_cut as draw_cut

@@ -1,7 +1,7 @@
 """``maxkcut check``: the analytic cut fraction beside a sampled one."""
 
-import inspect
 import warnings
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -10,11 +10,16 @@ import typer
 from qiskit_maxkcut.cli import common
 from qiskit_maxkcut.cli.check_report import CheckReport
 from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.checks import check_positive
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
+
+_RUNNING = ("backend", "shots", "synthesis", "dynamical_decoupling", "twirling", "mitigate")
+_RUNNING += ("simulator", "circuit")
 
 
 @common.reads_graph
 def check(
+    context: typer.Context,
     graph: common.GraphArgument = "petersen",
     k: common.KOption = 3,
     p: common.DepthOption = None,
@@ -26,7 +31,10 @@ def check(
     backend: Annotated[
         str, typer.Option(help="aer, a fake device (fake_kingston) or a real one (ibm_kingston).")
     ] = "aer",
-    shots: Annotated[int, typer.Option(help="How many times to run the circuit.")] = 4096,
+    shots: Annotated[
+        int,
+        typer.Option(help="How many times to run the circuit, or the shots behind probabilities."),
+    ] = 4096,
     synthesis: Annotated[
         str | None,
         typer.Option(help="cx, rzz, toffoli or temporary-and.  [default: what suits the backend]"),
@@ -60,11 +68,29 @@ def check(
     job: Annotated[
         str | None, typer.Option(metavar="ID", help="Fetch this IBM job, and run nothing.")
     ] = None,
+    counts: Annotated[
+        Path | None,
+        typer.Option(
+            help="Score these counts, this job result or this saved run, and run nothing."
+        ),
+    ] = None,
+    counts_index: Annotated[
+        int | None, typer.Option(help="Which of several circuits in --counts, counting from 0.")
+    ] = None,
+    circuit: common.CircuitOption = None,
+    calibration: common.CalibrationOption = None,
+    output: Annotated[
+        Path | None, typer.Option("-o", "--output", help="Save the run, as soon as it has shots.")
+    ] = None,
     method: Annotated[
-        str, typer.Option(help="The analytic method: auto, tree, light-cone, statevector or aer.")
+        str,
+        typer.Option(
+            help="The analytic method: auto, tree, light-cone, statevector, network or aer."
+        ),
     ] = "auto",
     approximate: Annotated[
-        bool, typer.Option("--approximate", help="Treat light cones too large to solve as trees.")
+        bool,
+        typer.Option("--approximate", help="Approximate without first trying large light cones."),
     ] = False,
     time_limit: Annotated[
         float | None,
@@ -83,90 +109,129 @@ def check(
     as_json: common.JsonOption = False,
     **reading: Any,
 ) -> None:
-    """Compute QAOA's expected cut, sample its circuit, and compare the two."""
-    from qiskit_maxkcut.experiments.cross_check import CrossCheck, try_predict, with_prediction
+    """Compare a circuit's shots with the ideal cut, and with what its device's noise predicts."""
+    from qiskit_maxkcut.experiments.counts.scoring import score_counts
+    from qiskit_maxkcut.experiments.cross_check import find_ideal, with_prediction
     from qiskit_maxkcut.experiments.sampling import Experiment, fetch_sample
+    from qiskit_maxkcut.experiments.saved import save_run
     from qiskit_maxkcut.experiments.shots import check_share, score_run
+    from qiskit_maxkcut.experiments.verdict import CrossCheck
+    from qiskit_maxkcut.noise.calibration import read_noise
     from qiskit_maxkcut.noise.reader import CircuitReader
     from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
 
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    typed = {
+        name: context.params[name]
+        for name, source in sources.items()
+        if source and source.name != "DEFAULT"
+    }
     check_share("--alpha", alpha)
-    common.check_output("--plot", plot, common.PICTURES, graph, angles_file, warm_start)
-    estimator = MaxKCutEstimator(method, approximate=approximate, time_limit=time_limit, seed=seed)
+    check_positive("max_seconds", max_seconds)
+    if job and counts:
+        raise MaxKCutError("--job and --counts both give the shots. Leave one out.")
+    if counts_index is not None and not counts:
+        raise MaxKCutError("--counts-index chooses among --counts. Give that too.")
+    inputs = graph, angles_file, warm_start, counts, circuit, calibration
+    common.check_output("--plot", plot, common.PICTURES, *inputs)
+    common.check_output("--output", output, None, plot, *inputs)
+    estimator = None
+    if method != "auto" or approximate or time_limit is not None:
+        estimator = MaxKCutEstimator(
+            method, approximate=approximate, time_limit=time_limit, seed=seed
+        )
     problem = common.load_problem(graph, k, **reading)
     problem = common.prepare_problem(problem, label_encoding, warm_start, confidence, seed)
     scoring: dict[str, Any] = {"seed": seed, "spare": spare, "improve": improve}
-    running: dict[str, Any] = {
-        "backend": backend,
-        "shots": shots,
-        "synthesis": synthesis,
-        "dynamical_decoupling": dynamical_decoupling,
-        "twirling": twirling,
-        "mitigate": mitigate,
-        "simulator": simulator,
-    }
+    running = {name: typed[name] for name in _RUNNING if name in typed}
+    if counts and not calibration:  # The device that counts came from stands for its calibration.
+        calibration = running.pop("backend", None)
+    noise = read_noise(calibration)
 
-    experiment = sampled = None
-    if job is None:
-        angles, source = common.load_angles(problem, angles_file, p, mixer)
-        experiment = Experiment(problem, angles, max_seconds=max_seconds, **running, **scoring)
-    else:
-        sampled = fetch_sample(problem, job, **scoring)
-        angles, source = sampled.angles, f"from job {job}"
+    experiment = sampled = angles = None
+    if counts:
+        scoring |= {
+            "spare": typed.get("spare"),
+            "shots": running.pop("shots", None),
+            "index": counts_index,
+        }
+        sampled = score_counts(
+            problem, counts, None, running.pop("circuit", None), noise, **scoring
+        )
+    elif job:
+        sampled = fetch_sample(problem, job, save_to=output, **scoring)
+    if sampled and sampled.angles:
+        angles, source = sampled.angles, f"from {counts or f'job {job}'}"
         stored = Angles.load(angles_file) if angles_file else angles
         if p not in (None, angles.p) or mixer not in (None, angles.mixer) or stored != angles:
-            raise MaxKCutError(f"Job {job} ran {angles}. Leave -p, --mixer and --angles out.")
+            raise MaxKCutError(
+                f"The angles {source} are {angles}. Leave -p, --mixer and --angles out."
+            )
+    elif not (sampled or circuit) or typed.keys() & {"p", "mixer", "angles_file"}:
+        angles, source = common.load_angles(problem, angles_file, p, mixer)
+    else:
+        source = "not given (--angles, -p)"
+    if sampled:
         _warn_of_running_options(running, sampled)
+        seed = seed if "seed" in typed else sampled.run.seed
+        reader, theirs = (
+            CircuitReader(problem),
+            sampled.circuit if sampled.noisy or not angles else None,
+        )
+        if counts and output:
+            save_run(replace(sampled.run, angles=angles), output)
+    else:
+        limits = {"max_seconds": max_seconds, "calibration": noise, "save_to": output}
+        experiment = Experiment(problem, angles, **running, **scoring, **limits)
+        reader, theirs = experiment.reader, circuit and experiment.routed
+
     report = CheckReport(as_json)
     report.add_problem(graph, problem, angles, source)
-    analytic = estimator.estimate(problem, angles)
-    report.add_analytic(analytic)
-
-    reader = experiment.reader if experiment else CircuitReader(problem)
-    circuit = experiment and experiment.routed
+    stated = noise or (sampled or experiment).calibration
+    analytic, circuit_check = find_ideal(reader, angles, theirs, estimator, max_seconds, stated)
+    report.add_ideal(analytic, circuit_check, angles is None)
+    routed = experiment and experiment.routed
     try:
         sampled = sampled or score_run(problem, experiment.run())
     except TooLargeError as error:
-        report.add_no_sample(str(error), plot)
-        if predict and circuit:
-            limits = {"seed": seed, "max_seconds": max_seconds}
-            report.add_prediction(
-                problem,
-                *try_predict(reader, circuit, experiment.runner.calibration, True, **limits),
-            )
+        report.add_no_sample(str(error), plot, output)
+        if predict and routed:
+            report.add_prediction(*_forecast(reader, routed, stated, seed, max_seconds))
     else:
-        comparison = CrossCheck(analytic, sampled, problem=problem)
-        report.add_sample(comparison, alpha)
-        if predict and sampled.noisy:
-            comparison = with_prediction(comparison, reader, seed, max_seconds)
-            report.add_prediction(problem, comparison.predicted, comparison.no_prediction_reason)
-            report.add_verdict(comparison)
-        if plot is not None:
-            report.add_plot(comparison, plot)
-    if costs and circuit:
-        from qiskit_maxkcut.circuits.routing.costs import circuit_costs
-        from qiskit_maxkcut.circuits.routing.device import default_synthesis
-
-        device = experiment.runner.backend
-        routed = {synthesis or default_synthesis(device.target): circuit}
-        report.add_costs(
-            device.name, circuit_costs(problem, angles, device, seed=seed, routed=routed)
-        )
+        report.add_sample(sampled, alpha, output)
+        if analytic is None:
+            report.add_no_comparison(plot)
+        else:
+            found = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
+            report.add_z_score(found)
+            if predict and (sampled.noisy or noise):
+                found = with_prediction(found, reader, seed, max_seconds, noise)
+                report.add_prediction(found.predicted, found.no_prediction_reason)
+                report.add_verdict(found)
+            if plot is not None:
+                report.add_plot(found, plot)
+    if costs and routed and not circuit:
+        report.add_costs(experiment.runner.name, experiment.costs())
     report.finish()
+
+
+def _forecast(reader: Any, circuit: Any, calibration: Any, seed: int, max_seconds: float) -> Any:
+    """The prediction for a circuit that was not run, or why there is none."""
+    from qiskit_maxkcut.noise.calibration import read_noise
+    from qiskit_maxkcut.noise.prediction import predict_reading
+
+    try:
+        reading = reader.read(circuit, read_noise(calibration))
+        return predict_reading(reader.problem, reading, seed, max_seconds=max_seconds), None
+    except MaxKCutError as error:
+        return None, str(error)
 
 
 def _warn_of_running_options(given: dict[str, Any], sampled: Any) -> None:
     """The command that submitted a job may fetch it too, but cannot change how it ran."""
-    defaults = inspect.signature(check).parameters
     ran = {"shots": sampled.all_shots.shots, "backend": sampled.backend}
-    ran["mitigate"] = sampled.mitigated is not None
-    flags = [
-        f"--{name.replace('_', '-')}"
-        for name, value in given.items()
-        if value not in (defaults[name].default, ran.get(name))
-    ]
+    ran |= {"mitigate": sampled.mitigated is not None, "twirling": sampled.twirls is not None}
+    flags = [f"--{name.replace('_', '-')}" for name in given if given[name] != ran.get(name)]
     if flags:
-        warnings.warn(
-            f"Job {sampled.job_id} ran as it was submitted, whatever {', '.join(flags)} may say.",
-            stacklevel=1,
-        )
+        message = f"These shots are as they were taken, whatever {', '.join(flags)} may say."
+        warnings.warn(message, stacklevel=1)

@@ -8,27 +8,18 @@ from typing import TYPE_CHECKING, Any
 from qiskit_maxkcut.cli import common
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.problem import MaxKCutProblem
+from qiskit_maxkcut.model.results import Estimate
 
 if TYPE_CHECKING:
     from qiskit_maxkcut.circuits.routing.costs import CircuitCost
-    from qiskit_maxkcut.evaluators.plans import GraphEstimate
-    from qiskit_maxkcut.experiments.cross_check import CrossCheck
-    from qiskit_maxkcut.experiments.shots import ScoredShots
+    from qiskit_maxkcut.experiments.ideal import CircuitCheck
+    from qiskit_maxkcut.experiments.shots import Sample, ScoredShots
+    from qiskit_maxkcut.experiments.verdict import CrossCheck
     from qiskit_maxkcut.noise.prediction import Prediction
 
-_OPTIONAL = (
-    "sampled",
-    "z_score",
-    "agrees",
-    "tolerance",
-    "no_sample_reason",
-    "predicted",
-    "no_prediction_reason",
-    "agrees_with_prediction",
-    "prediction_tolerance",
-    "plot",
-    "costs",
-)
+_OPTIONAL = ("analytic", "circuit", "sampled", "z_score", "agrees", "tolerance", "no_sample_reason")
+_OPTIONAL += ("predicted", "no_prediction_reason", "agrees_with_prediction", "prediction_tolerance")
+_OPTIONAL += ("verdict", "noise", "output", "plot", "costs")
 _MITIGATIONS = {
     "exponential": "readout corrected to {:.6f}, then extrapolated to no noise",
     "linear": "readout corrected to {:.6f}; too near a random guess to extrapolate well",
@@ -43,48 +34,73 @@ class CheckReport:
         self._as_json = as_json
         self._figures: dict[str, Any] = {}
 
-    def add_problem(self, graph: str, problem: MaxKCutProblem, angles: Angles, source: str) -> None:
+    def add_problem(
+        self, graph: str, problem: MaxKCutProblem, angles: Angles | None, source: str
+    ) -> None:
         """The problem, the angles and any warm start."""
         self._figures |= common.problem_figures(graph, problem)
         self._figures |= {
-            "p": angles.p,
+            "p": angles and angles.p,
             "qubits": problem.num_qubits,
             "label_encoding": problem.label_encoding,
-            "angles": common.angle_figures(angles, source),
+            "angles": angles and common.angle_figures(angles, source),
             "random_guess": problem.fraction_of(problem.random_value),
         }
+        self._figures |= dict.fromkeys(_OPTIONAL)
         self._say("graph", common.describe_problem(graph, problem))
-        self._say("angles", common.describe_angles(angles, source))
+        self._say("angles", common.describe_angles(angles, source) if angles else source)
         if not self._as_json:
             common.say_start(problem)
 
-    def add_analytic(self, analytic: "GraphEstimate") -> None:
-        """The expected cut without noise."""
-        names = "error", "exact", "method", "sampled_cones", "likely_error"
-        self._figures["analytic"] = _pick(analytic, "cut_value", "cut_fraction", *names)
-        self._figures |= dict.fromkeys(_OPTIONAL)
+    def add_ideal(
+        self, analytic: Estimate | None, circuit: "CircuitCheck | None", from_gates: bool
+    ) -> None:
+        """Whether the circuit is right, and the expected cut without noise."""
+        if circuit:
+            self._figures["circuit"] = asdict(circuit)
+            self._say("circuit", "WRONG. " * (circuit.agrees is False) + circuit.message)
+        if analytic is None:
+            return
+        cones, likely = (
+            getattr(analytic, "sampled_cones", 0),
+            getattr(analytic, "likely_error", None),
+        )
+        figures = _pick(analytic, "cut_value", "cut_fraction", "error", "exact", "method")
+        self._figures["analytic"] = figures | {"sampled_cones": cones, "likely_error": likely}
         value, accuracy = f"{analytic.cut_fraction:.6f}", "exact"
-        if analytic.sampled_cones:
-            value = _mean(analytic)
-            accuracy = f"standard error from a sample of {analytic.sampled_cones} cones"
+        if cones:
+            value, accuracy = _mean(analytic), f"standard error from a sample of {cones} cones"
+        elif analytic.method == "network":
+            value, accuracy = _mean(analytic), "not exact: a tensor network state"
         elif not analytic.exact:
             accuracy = f"not exact: within {analytic.error:.2g}"
-        if analytic.likely_error is not None:
-            accuracy += f", and likely within {analytic.likely_error:.2g}"
-        self._say("analytic", f"{value} ({analytic.method}, {accuracy})")
+            accuracy += "" if likely is None else f", and likely within {likely:.2g}"
+        origin = "; from the circuit's gates" * from_gates
+        self._say("analytic", f"{value} ({analytic.method}, {accuracy}{origin})")
 
-    def add_no_sample(self, reason: str, plot: Path | None) -> None:
+    def add_no_sample(self, reason: str, *files: Path | None) -> None:
         """Why the circuit was not run."""
         self._figures["no_sample_reason"] = reason
         self._say("no sample", reason)
-        if plot is not None:
-            self._say("no plot", f"{plot} was not written, as there are no shots to draw.")
+        for path in filter(None, files):
+            self._say("no file", f"{path} was not written, as there are no shots.")
 
-    def add_sample(self, comparison: "CrossCheck", alpha: float) -> None:
-        """The shots, and how they compare with the analytic value."""
-        sampled = comparison.sampled
-        improved, mitigated = sampled.improved, sampled.mitigated
+    def add_no_comparison(self, plot: Path | None) -> None:
+        """What there is to say of shots with no ideal value."""
+        self._say("random", f"{self._figures['random_guess']:.6f} (a random guess)")
+        lacking = f"nothing, and {plot} was not written" if plot else "nothing"
+        self._say(
+            "compared", f"with {lacking}. That takes --angles, or a --circuit that can be read."
+        )
+
+    def add_z_score(self, comparison: "CrossCheck") -> None:
+        """How the shots compare with the analytic value."""
         self._figures |= _pick(comparison, "z_score", "agrees", "tolerance")
+        self._say("z-score", f"{comparison.z_score:+.2f}: {_against_analytic(comparison)}")
+
+    def add_sample(self, sampled: "Sample", alpha: float, output: Path | None) -> None:
+        """The shots, and where they were saved."""
+        improved, mitigated = sampled.improved, sampled.mitigated
         self._figures["sampled"] = (
             _scores(sampled, alpha)
             | _pick(sampled, "spare_share", "discarded", "backend", "job_id", "simulator")
@@ -94,11 +110,12 @@ class CheckReport:
                 "mitigated": mitigated and asdict(mitigated),
             }
         )
-        self._say("sampled", f"{_mean(sampled)} ({sampled.shots} shots on {sampled.backend})")
+        twirls = "" if sampled.twirls is None else f" in {len(set(sampled.twirls.tolist()))} twirls"
+        backend = common.printable(sampled.backend)
+        self._say("sampled", f"{_mean(sampled)} ({sampled.shots} shots{twirls} on {backend})")
         if sampled.simulator:
             idle = f", {'with' if sampled.idle_noise else 'without'} the noise of idle qubits"
             self._say("simulator", sampled.simulator + idle * sampled.noisy)
-        self._say("z-score", f"{comparison.z_score:+.2f}: {_against_analytic(comparison)}")
         if mitigated:
             how = _MITIGATIONS[mitigated.method].format(mitigated.readout_corrected)
             self._say("mitigated", f"{_mean(mitigated)} ({how})")
@@ -109,32 +126,35 @@ class CheckReport:
         self._say("best shot", _best(sampled))
         if improved:
             self._say("improved", f"{_mean(improved)} after local search; best {_best(improved)}")
+        if output and output.exists():
+            self._figures["output"] = str(output)
+            self._say("saved", str(output))
 
-    def add_prediction(
-        self, problem: MaxKCutProblem, predicted: "Prediction | None", reason: str | None
-    ) -> None:
+    def add_prediction(self, predicted: "Prediction | None", reason: str | None) -> None:
         """The cut that the calibration predicts, or why it cannot, and a random guess."""
         self._figures["no_prediction_reason"] = reason
         if predicted is None:
             self._say("predicted", f"nothing. {reason}")
         else:
             names = "cut_value", "cut_fraction", "error", "noiseless", "spare_share", "costs"
-            self._figures["predicted"] = _pick(predicted, *names)
-            self._say("predicted", f"{_mean(predicted)} (from the device's calibration)")
+            self._figures["predicted"] = _pick(predicted, *names, "method", "exact", "likely_range")
+            how = "" if predicted.exact else ", by a tensor network state: not exact"
+            self._say("predicted", f"{_mean(predicted)} (from the device's calibration{how})")
             losses = (f"{source} {cost:.4f}" for source, cost in predicted.costs.items() if cost)
             self._say("lost to", ", ".join(losses) or "nothing")
-        self._say("random", f"{problem.fraction_of(problem.random_value):.6f} (a random guess)")
+        self._say("random", f"{self._figures['random_guess']:.6f} (a random guess)")
 
     def add_verdict(self, comparison: "CrossCheck") -> None:
         """Whether the device did what its calibration promised."""
-        self._figures |= _pick(comparison, "agrees_with_prediction", "prediction_tolerance")
+        self._figures |= _pick(
+            comparison, "agrees_with_prediction", "prediction_tolerance", "verdict"
+        )
         if (gap := comparison.prediction_gap) is None:
             return
         if comparison.agrees_with_prediction:
-            verdict = "the shots agree with the prediction"
+            verdict = "as predicted: the shots agree with the prediction"
         else:
-            side = "above" if gap > 0 else "below"
-            verdict = f"the shots DISAGREE with the prediction, and are {side} it"
+            verdict = f"{comparison.verdict} than predicted: the shots DISAGREE with the prediction"
         kept = ", counting discarded shots" * (comparison.sampled.discarded > 0)
         allowed = f"{comparison.prediction_tolerance:.4f} is allowed"
         self._say("verdict", f"{verdict} ({gap:+.4f}{kept}; {allowed})")

@@ -18,11 +18,11 @@ _VERSION = 2
 
 
 def write_record(
-    problem: IntegerGraphProblem, angles: Angles, noise_factor: int | None
+    problem: IntegerGraphProblem, angles: Angles | None, noise_factor: int | None
 ) -> dict[str, str]:
     """The metadata of a job's first circuit, which comes back with the result."""
     record = {"version": _VERSION, "problem": fingerprint(problem), "noise_factor": noise_factor}
-    return {_KEY: json.dumps(record | angles.to_dict())}
+    return {_KEY: json.dumps(record | (angles.to_dict() if angles else {}))}
 
 
 def has_record(metadata: Any) -> bool:
@@ -33,7 +33,7 @@ def has_record(metadata: Any) -> bool:
 
 def read_record(
     metadata: Any, problem: IntegerGraphProblem, job_id: str
-) -> tuple[Angles, int | None]:
+) -> tuple[Angles | None, int | None]:
     """The angles and noise factor in a result's metadata, if the job was made for ``problem``."""
     try:
         record = json.loads(metadata["circuit_metadata"][_KEY])
@@ -45,7 +45,7 @@ def read_record(
         ) from None
     check_version(f"Job {job_id}", version, _VERSION)
     check_fingerprint(f"Job {job_id}", record.get("problem"), problem)
-    return Angles.from_dict(record), record.get("noise_factor")
+    return Angles.from_dict(record) if "gammas" in record else None, record.get("noise_factor")
 
 
 def check_fingerprint(name: str, made_for: object, problem: IntegerGraphProblem) -> None:

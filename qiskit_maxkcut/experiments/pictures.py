@@ -6,12 +6,13 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from qiskit_maxkcut.experiments.shots import ScoredShots
+from qiskit_maxkcut.experiments.ideal import likely_error
+from qiskit_maxkcut.experiments.shots import ScoredShots, standard_error
 from qiskit_maxkcut.model.arrays import FloatArray
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 
 if TYPE_CHECKING:
-    from qiskit_maxkcut.experiments.cross_check import CrossCheck
+    from qiskit_maxkcut.experiments.verdict import CrossCheck
     from qiskit_maxkcut.noise.prediction import Prediction
 
 _MOST_BARS = 50
@@ -68,12 +69,18 @@ def draw_shots(ax: Axes, check: "CrossCheck") -> None:
 def draw_edges(
     ax: Axes, problem: IntegerGraphProblem, shots: ScoredShots, predicted: "Prediction"
 ) -> None:
-    """Each edge's sampled mean score, with its standard error, against the predicted one."""
-    tables = np.arange(problem.num_edges) if len(problem.scores) > 1 else 0
-    first, second = (shots.labels[:, end] for end in problem.edges.T)
-    scores = problem.scores[tables, first, second]
-    errors = scores.std(axis=0, ddof=1) / np.sqrt(shots.shots)
-    ax.errorbar(predicted.edge_scores, scores.mean(axis=0), errors, fmt="o", ms=4, elinewidth=0.8)
+    """Each edge's sampled mean score against the predicted one, with the errors of both."""
+    tables = np.broadcast_to(problem.scores, (problem.num_edges, problem.k, problem.k))
+    scores = (
+        table[shots.labels[:, u], shots.labels[:, v]]
+        for table, (u, v) in zip(tables, problem.edges, strict=True)
+    )
+    means, errors = np.transpose(
+        [(each.mean(), standard_error(each, shots.twirls)) for each in scores]
+    )
+    ax.errorbar(
+        predicted.edge_scores, means, errors, predicted.edge_errors, "o", ms=4, elinewidth=0.8
+    )
     low, high = min(*ax.get_xlim(), *ax.get_ylim()), max(*ax.get_xlim(), *ax.get_ylim())
     ax.plot([low, high], [low, high], color="C1", linewidth=1, label="as predicted")
     what = "chance of being cut" if isinstance(problem, MaxKCutProblem) else "mean score"
@@ -89,14 +96,15 @@ def _draw_values(ax: Axes, check: "CrossCheck") -> None:
     ax.set_yticks(range(len(rows)), [row.name for row in rows])
     ax.set(xlabel="mean cut fraction", ylim=(-0.5, len(rows) - 0.5))
     ax.grid(axis="y", alpha=0.3)
-    verdict = "agree" if check.agrees_with_prediction else "DISAGREE"
-    ax.set_title(f"The shots {verdict} with the prediction")
+    ax.set_title(
+        f"The device did {check.verdict}" + " than predicted" * (not check.agrees_with_prediction)
+    )
 
 
 def _values(check: "CrossCheck") -> list[_Value]:
     sampled, analytic = check.sampled, check.analytic
     ideal = "ideal" if sampled.noisy else "analytic"
-    error = getattr(analytic, "likely_error", None) or analytic.error
+    error = likely_error(analytic)
     rows = [_Value(ideal, analytic.cut_fraction, error, "C3", "--")]
     for name, result, color, line in (
         ("mitigated", sampled.mitigated, "C4", "-."),

@@ -1,6 +1,7 @@
 """A run before it is scored: all that its figures depend on."""
 
-from dataclasses import dataclass
+import secrets
+from dataclasses import dataclass, replace
 
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.runners.raw_shots import RawShots
@@ -17,7 +18,7 @@ class Run(RawShots):
             to be mitigated.
         spare: As for `sample`.
         improve: As for `sample`.
-        seed: The seed of the repair. `score_run` replaces None with the one that it drew.
+        seed: The seed of the repair.
     """
 
     fingerprint: str
@@ -26,3 +27,7 @@ class Run(RawShots):
     spare: str = "repair"
     improve: bool = False
     seed: int | None = 1
+
+    def seeded(self) -> "Run":
+        """The same run with a fresh seed if it has none, so that it can be scored again alike."""
+        return replace(self, seed=secrets.randbits(32)) if self.seed is None else self

@@ -2,7 +2,8 @@
 
 import math
 import reprlib
-from dataclasses import KW_ONLY, dataclass
+import warnings
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -16,6 +17,7 @@ from qiskit_maxkcut.experiments.job_record import fingerprint, read_record, writ
 from qiskit_maxkcut.experiments.mitigation import CIRCUITS, NOISE_FACTOR, mitigation_circuits
 from qiskit_maxkcut.experiments.preparation import check_circuit, unrouted_circuit, verify_circuit
 from qiskit_maxkcut.experiments.run import Run
+from qiskit_maxkcut.experiments.saved import save_run
 from qiskit_maxkcut.experiments.shots import Sample, score_run
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import (
@@ -27,8 +29,10 @@ from qiskit_maxkcut.model.checks import (
 )
 from qiskit_maxkcut.model.encodings import SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.files import PathLike, check_writable
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
+from qiskit_maxkcut.noise.calibration import read_noise
 from qiskit_maxkcut.noise.reader import CircuitReader
 from qiskit_maxkcut.runners.ibm import job_shots, stored_job
 from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions
@@ -40,7 +44,7 @@ class Experiment:
     """The arguments of `sample`, checked at once, and the steps from them to raw shots."""
 
     problem: IntegerGraphProblem
-    angles: Angles
+    angles: Angles | None
     backend: Any = None
     shots: int = 4096
     seed: int | None = 1
@@ -52,12 +56,17 @@ class Experiment:
     twirling: bool = False
     max_seconds: float | None = 3600
     mitigate: bool = False
-    circuit: QuantumCircuit | None = None
+    circuit: QuantumCircuit | PathLike | None = None
     simulator: str = "auto"
+    calibration: Any = None
+    save_to: PathLike | None = None
 
     def __post_init__(self) -> None:
         self.reader = CircuitReader(check_problem(self.problem))
-        check_instance("angles", self.angles, Angles).check_labels(self.problem.k)
+        if self.angles is not None or self.circuit is None:
+            check_instance("angles", self.angles, Angles).check_labels(self.problem.k)
+        if self.save_to is not None:
+            check_writable(self.save_to)
         self.shots, self.seed = check_integer("shots", self.shots, 2), check_seed(self.seed)
         check_choice("spare", self.spare, SPARE_RULES)
         check_choice("simulator", self.simulator, SIMULATORS)
@@ -76,7 +85,9 @@ class Experiment:
             self.dynamical_decoupling,
             self.twirling,
         )
-        self.runner = get_runner(self.backend, options)
+        self._noise = read_noise(self.calibration)
+        self.runner = get_runner(self._noise if self.backend is None else self.backend, options)
+        self.calibration = self._noise or self.runner.calibration
         self._ways = ways_of(self.runner, self.simulator)
         self._factor = NOISE_FACTOR if self.mitigate else None
         self._executions = self.shots * (CIRCUITS if self.mitigate else 1)
@@ -92,6 +103,8 @@ class Experiment:
         """The circuit that was given, or one that is planned for the device. None without one."""
         if self.circuit is not None:
             return check_circuit(self.circuit, self.problem, self.runner)
+        if self._noise and self.runner.device:
+            return check_circuit(self._route(self._noise), self.problem, self.runner)
         return self.runner.device and self._route(self.runner.device)
 
     def run(self) -> Run:
@@ -104,8 +117,9 @@ class Experiment:
         way, circuits = choose_way(self._ways, self.circuits_for, self.shots, limit)
         if not way.is_local:
             verify_circuit(self.reader, self.angles, circuits[0])
-        return Run(
-            **vars(way.run(circuits, self.shots)),
+        raw = way.run(circuits, self.shots)
+        run = Run(
+            **vars(replace(raw, calibration=self._noise) if self._noise else raw),
             fingerprint=fingerprint(self.problem),
             angles=self.angles,
             noise_factor=self._factor,
@@ -113,6 +127,18 @@ class Experiment:
             improve=self.improve,
             seed=self.seed,
         )
+        return _saved(run, self.save_to)
+
+    def costs(self) -> list[Any]:
+        """What each synthesis takes on the device. The routed circuit counts as it is."""
+        from qiskit_maxkcut.circuits.routing.costs import circuit_costs
+        from qiskit_maxkcut.circuits.routing.device import default_synthesis
+
+        device = self._noise or self.runner.device
+        routed = {
+            self.synthesis or default_synthesis(getattr(device, "target", device)): self.routed
+        }
+        return circuit_costs(self.problem, self.angles, device, seed=self.seed, routed=routed)
 
     def _route(self, device: Any) -> QuantumCircuit:
         from qiskit_maxkcut.experiments.planning import choose_route
@@ -139,7 +165,7 @@ class Experiment:
 
 def sample(
     problem: IntegerGraphProblem,
-    angles: Angles,
+    angles: Angles | None,
     backend: BackendV2 | BaseSamplerV2 | str | None = None,
     shots: int = 4096,
     seed: int | None = 1,
@@ -151,8 +177,10 @@ def sample(
     twirling: bool = False,
     max_seconds: float | None = 3600,
     mitigate: bool = False,
-    circuit: QuantumCircuit | None = None,
+    circuit: QuantumCircuit | PathLike | None = None,
     simulator: str = "auto",
+    calibration: Any = None,
+    save_to: PathLike | None = None,
 ) -> Sample:
     """Run the QAOA circuit, and give the cuts that its shots reach.
 
@@ -161,9 +189,9 @@ def sample(
 
     Args:
         problem: A `MaxKCutProblem`, or any `IntegerGraphProblem`.
-        angles: The angles and their mixer.
-        backend: A ``BackendV2``, a ``BaseSamplerV2``, or a name for `get_backend`. None is Aer
-            without noise. A device gets its circuit from `planned_circuit`.
+        angles: The angles and their mixer. With a ``circuit`` they may be None.
+        backend: A ``BackendV2``, a ``BaseSamplerV2``, a name for `get_backend`, or a `DeviceNoise`
+            to simulate. None is Aer without noise. A device's circuit is `planned_circuit`.
         shots: How many times to run the circuit, at least 2.
         seed: Fixes routing, simulation and repair. A sampler keeps its own simulation seed.
         synthesis: As for `qaoa_circuit`. None picks the one that suits the backend.
@@ -177,9 +205,13 @@ def sample(
         mitigate: Also estimate the mean without noise, and report that under ``mitigated``. The
             job then has four circuits, of ``shots`` shots each.
         circuit: A circuit of this problem and these angles that is already routed for the
-            backend, to run in place of a new one.
+            backend, or the path of its QPY or OpenQASM, to run in place of a new one.
         simulator: What simulates Aer or a fake device. ``"auto"`` is Aer where that takes
             seconds, and otherwise `MaxKCutSampler`. ``"aer"`` and ``"maxkcut"`` insist on one.
+        calibration: The noise to route for and predict from, in place of the backend's own, as
+            anything that `read_noise` takes. Without a backend, it is what is simulated.
+        save_to: A file for `load_sample`, written as soon as the shots arrive, before they are
+            scored.
 
     Returns:
         The shots and their figures.
@@ -202,6 +234,7 @@ def fetch_sample(
     seed: int | None = 1,
     spare: str = "repair",
     improve: bool = False,
+    save_to: PathLike | None = None,
 ) -> Sample:
     """Wait for a job that `sample` sent to an IBM device, and score it. Nothing is run again.
 
@@ -214,6 +247,7 @@ def fetch_sample(
         seed: Fixes the repair.
         spare: As for `sample`.
         improve: As for `sample`.
+        save_to: As for `sample`.
 
     Returns:
         The shots and their figures, with the circuit and the calibration that the job ran with.
@@ -226,15 +260,28 @@ def fetch_sample(
     seed = check_seed(seed)
     if not isinstance(job_id, str) or not job_id.strip().replace("-", "").isalnum():
         raise MaxKCutError(f"job_id must be the id that was printed, got {reprlib.repr(job_id)}.")
+    if save_to is not None:
+        check_writable(save_to)
     job, result = stored_job(job_id.strip())
     angles, factor = read_record(getattr(result[0], "metadata", None), problem, job_id)
-    raw = vars(job_shots(job, result))
-    scoring: dict[str, Any] = {
-        "noise_factor": factor,
-        "spare": spare,
-        "improve": improve,
-        "seed": seed,
-    }
-    return score_run(
-        problem, Run(**raw, fingerprint=fingerprint(problem), angles=angles, **scoring)
+    run = Run(
+        **vars(job_shots(job, result)),
+        fingerprint=fingerprint(problem),
+        angles=angles,
+        noise_factor=factor,
+        spare=spare,
+        improve=improve,
+        seed=seed,
     )
+    return score_run(problem, _saved(run, save_to))
+
+
+def _saved(run: Run, path: PathLike | None) -> Run:
+    """The run, written first if that was asked for. A failure to write it loses no shots."""
+    run = run.seeded()
+    try:
+        if path is not None:
+            save_run(run, path)
+    except (MaxKCutError, OSError) as error:
+        warnings.warn(f"The shots were not saved. {error}", stacklevel=3)
+    return run

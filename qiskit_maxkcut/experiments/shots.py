@@ -1,7 +1,6 @@
 """From measured bits to labels, and from labels to figures."""
 
 import math
-import secrets
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field, fields, replace
@@ -151,8 +150,7 @@ def check_share(name: str, value: object) -> float:
 
 def score_run(problem: IntegerGraphProblem, run: Run) -> Sample:
     """Decode the bits, deal with spare codes, and take the figures."""
-    if run.seed is None:
-        run = replace(run, seed=secrets.randbits(32))
+    run = run.seeded()
     bits = run.bits[0]
     is_vast = len(bits) * problem.num_vertices > _MOST_WIDE_LABELS
     kind = np.min_scalar_type(-problem.k) if is_vast else np.int64

@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.threads import thread_count
+from qiskit_maxkcut.noise.calibration import DeviceNoise
 from qiskit_maxkcut.noise.devices import get_backend
 from qiskit_maxkcut.runners.aer import SimulatorRunner
 from qiskit_maxkcut.runners.ibm import FakeRunner, IBMRunner
@@ -25,9 +26,13 @@ def get_runner(backend: object, options: RunOptions) -> Runner:
     """What a ``backend`` argument stands for. None is Aer without noise."""
     if backend is None or isinstance(backend, str):
         backend = get_backend("aer" if backend is None else backend)
+    if isinstance(backend, DeviceNoise):
+        from qiskit_maxkcut.primitives.sampler import MaxKCutSampler
+
+        backend = MaxKCutSampler(backend, options.seed)
     if not Runner.accepts(backend):
         raise MaxKCutError(
-            "backend must be a BackendV2, a BaseSamplerV2, a name or None, "
+            "backend must be a BackendV2, a BaseSamplerV2, a DeviceNoise, a name or None, "
             f"got {reprlib.repr(backend)}."
         )
     kinds = (

@@ -1,0 +1,113 @@
+"""The value without noise, and whether a circuit's own gates give it."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from qiskit.circuit import QuantumCircuit
+
+from qiskit_maxkcut.evaluators.methods import Options, make_plan
+from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
+from qiskit_maxkcut.model.problem import IntegerGraphProblem
+from qiskit_maxkcut.model.qudits import QuditModel
+from qiskit_maxkcut.model.results import Estimate
+from qiskit_maxkcut.noise.calibration import Backend, read_noise
+from qiskit_maxkcut.noise.prediction import predict_reading
+from qiskit_maxkcut.noise.reader import CircuitReader
+
+# A check of a circuit's gates takes about this long at most, for each of its two values.
+CHECK_SECONDS = 15
+# The runtime keeps the angles of its twirls in single precision.
+_ROUNDING = 1e-5
+# An approximation's error is exceeded 1 time in 10, and this many times it hardly ever.
+_ERRORS_ALLOWED = 3
+
+
+@dataclass(frozen=True)
+class CircuitCheck:
+    """Whether a circuit, without noise, does what the graph and the angles say.
+
+    Attributes:
+        agrees: Whether its expected cut is the analytic one or, where no angles are known, whether
+            it couples the graph's edges and no others. None if it could not be read.
+        message: The same in words.
+        noiseless: The expected cut of its own gates.
+    """
+
+    agrees: bool | None
+    message: str
+    noiseless: Estimate | None = None
+
+
+def ideal_value(
+    problem: IntegerGraphProblem, angles: Angles, max_seconds: float | None
+) -> Estimate:
+    """The exact value if it fits in memory and the time, and otherwise an approximate one."""
+    with suppress(TooLargeError):
+        plan = make_plan(problem, angles.p, Options(), mixer=angles.mixer)
+        if plan.seconds <= (max_seconds or math.inf):
+            return plan.estimate(angles)
+    return make_plan(problem, angles.p, Options(approximate=True), mixer=angles.mixer).estimate(
+        angles
+    )
+
+
+def likely_error(estimate: Estimate) -> float:
+    """An estimate's calibrated error if it has one, and otherwise its stated one."""
+    likely = getattr(estimate, "likely_error", None)
+    return estimate.error if likely is None else likely
+
+
+def check_gates(
+    reader: CircuitReader,
+    circuit: QuantumCircuit,
+    analytic: Estimate | None,
+    max_seconds: float | None,
+    calibration: Backend = None,
+) -> CircuitCheck:
+    """Compare a circuit with the analytic value, or without one, with the graph.
+
+    A ``calibration`` that the circuit will be predicted from lets one reading serve for both.
+    """
+    with suppress(MaxKCutError):
+        reader.read(circuit, read_noise(calibration))
+    try:
+        reading = reader.read(circuit, None)
+        found = predict_reading(reader.problem, reading, max_seconds=max_seconds)
+    except MaxKCutError as error:
+        return CircuitCheck(None, f"The circuit was not checked. {error}")
+    own = Estimate(found.cut_value, found.cut_fraction, found.error, found.exact, found.method)
+    if analytic is None:
+        wrong = _wrong_edges(reader.problem, reading.ideal)
+        right = "couples the graph's edges and no others"
+    else:
+        allowed = _ROUNDING + _ERRORS_ALLOWED * math.hypot(own.error, likely_error(analytic))
+        is_wrong = abs(own.cut_fraction - analytic.cut_fraction) > allowed
+        wrong = is_wrong * (
+            f"cuts {own.cut_fraction:.6f}, but this graph and these angles give "
+            f"{analytic.cut_fraction:.6f}"
+        )
+        right = f"gives the analytic value, {analytic.cut_fraction:.6f}"
+        right += f", to within {allowed:.2g}" * (not (own.exact and analytic.exact))
+    if not wrong:
+        return CircuitCheck(True, f"Without noise the circuit {right}.", own)
+    advice = "Check the order of the vertices, the weights, and the angles' signs and factors."
+    return CircuitCheck(False, f"Without noise the circuit {wrong}. {advice}", own)
+
+
+def _wrong_edges(problem: IntegerGraphProblem, model: QuditModel) -> str:
+    """Words on how the pairs that a model couples differ from the graph's edges, if they do."""
+    tables = model.phases
+    # What is left of a table of phases without those of either end alone.
+    joint = tables * tables[..., :1, :1] / (tables[..., :1, :] * tables[..., :, :1])
+    pairs = model.edges[np.abs(joint - 1).max(axis=(0, 2, 3), initial=0) > _ROUNDING]
+    coupled = {(u, v) for u, v in pairs.tolist() if v < problem.num_vertices}
+    edges = set(map(tuple, problem.edges[problem.weights != 0].tolist()))
+    if coupled == edges:
+        return ""
+    return (
+        f"couples {len(coupled & edges)} of the graph's {len(edges)} edges, and "
+        f"{len(coupled - edges)} other pairs"
+    )
