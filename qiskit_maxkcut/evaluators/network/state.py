@@ -123,23 +123,25 @@ class NetworkState:
         found = np.empty((self.num_edges, self.k, self.k))
         for rows in _batches(self.num_edges, self.k * self.inverses.shape[1] ** 2):
             first, second = (
-                self.with_all_labels(self._factors[legs], legs) for legs in (2 * rows, 2 * rows + 1)
+                self._factors[legs] * self._characters[self._charges[legs]].mT[:, :, None]
+                for legs in (2 * rows, 2 * rows + 1)
             )
             first = first * self.inverses[rows, None, None]
             grams = [(x.mT.conj() @ x).reshape(len(rows), self.k, -1) for x in (first, second)]
             found[rows] = np.maximum((grams[0] @ grams[1].mT).real, 0)
         return found / found.sum(axis=(1, 2), keepdims=True)
 
-    def with_all_labels(self, factors: ComplexArray, legs: IntArray) -> ComplexArray:
-        """From an array (legs, stored labels, any, leg's states) to one with all k labels."""
-        return factors * self._characters[self._charges[legs]].mT[:, :, None]
-
-    def given_label(self, batch: int) -> ComplexArray:
-        """A batch's tensors with a stored label for each, also where they are branches."""
-        (level, _, legs), tensors = self.nodes[batch], self.tensors[batch]
-        if not level:
-            return tensors
-        return tensors @ self._from_above(legs[:, 2]).mT[:, :, None]
+    def balanced(self, batch: int, size: int) -> ComplexArray:
+        """A batch's tensors for all k labels, cut to ``size``, with half of each bond in them."""
+        level, _, legs = self.nodes[batch]
+        tensors = self.tensors[batch][(..., *[slice(size)] * legs.shape[1])]
+        for axis, leg in enumerate(legs.T, start=2):
+            factors = np.sqrt(self.inverses[leg // 2, None, :size]).repeat(self.k, axis=1)
+            if not level:
+                factors = factors * self._characters[self._charges[leg, :size]].mT
+            others = [other for other in range(2, tensors.ndim) if other != axis]
+            tensors = tensors * np.expand_dims(factors, others)
+        return tensors.astype(np.complex64)
 
     def _from_above(self, legs: IntArray) -> ComplexArray:
         return self._factors[legs ^ 1] * self.inverses[legs // 2, None, None]
@@ -151,7 +153,9 @@ class NetworkState:
         self._by_level(self._factor_batch, range(len(self.nodes)))
 
     def _factor_batch(self, batch: int) -> None:
-        (level, _, legs), tensors = self.nodes[batch], self.given_label(batch)
+        (level, _, legs), tensors = self.nodes[batch], self.tensors[batch]
+        if level:
+            tensors = tensors @ self._from_above(legs[:, 2]).mT[:, :, None]
         diagonal = np.arange(tensors.shape[-1])
         for axis, leg in enumerate(legs.T[: 2 if level else 3], start=2):
             rows = np.moveaxis(tensors, axis, -1).reshape(*tensors.shape[:2], -1, len(diagonal))
