@@ -47,7 +47,9 @@ def random_case(family: str, seed: int) -> tuple[mk.MaxKCutProblem, mk.Angles]:
     k, p = 2 + seed % 3, int(rng.choice([3, 4, 5, 6, 8, 10, 14]))
     graph = random_graph(family, SIZES[k] - int(rng.choice([0, 0, 1, 2])), rng)
     spread = rng.choice([0, 0.5])
-    problem = mk.MaxKCutProblem([(u, v, 1 + spread * rng.uniform(-1, 1)) for u, v in graph.edges], k)
+    problem = mk.MaxKCutProblem(
+        [(u, v, 1 + spread * rng.uniform(-1, 1)) for u, v in graph.edges], k
+    )
     degree, times = max(3, round(problem.degrees[problem.edges].mean())), (np.arange(p) + 0.5) / p
     if rng.random() < 0.5 and (k > 2 or p <= 10):
         with warnings.catch_warnings(action="ignore"):

@@ -23,7 +23,7 @@ from qiskit_maxkcut.model.qudits import QuditModel, angle_gradient, qaoa_model, 
 
 __all__ = ["METHODS", "GraphEstimate", "Options", "Plan", "make_plan", "why_not_tree"]
 
-METHODS = ("auto", "tree", "light-cone", "statevector")
+METHODS = ("auto", "tree", "light-cone", "statevector", "network")
 # A statevector this quick is done before the light-cone kernels would have loaded.
 _NEGLIGIBLE_SECONDS = 0.02
 # Likewise for each layer of one of many models.
@@ -34,6 +34,12 @@ _WORTHWHILE = 3
 _LEAST_BOND = 4
 # Whoever accepts an approximation would not wait minutes for each cone that just fits.
 _APPROXIMATE_CONE_SIZE = 2**22
+# Nor longer than this for an exact value, unless they set a time limit.
+_APPROXIMATE_SECONDS = 30.0
+_NETWORK_ADVICE = (
+    'A tensor network gives a value with an estimated error: use method="network", or leave the '
+    "method to approximate=True (--approximate)."
+)
 
 
 @dataclass(frozen=True)
@@ -45,16 +51,35 @@ class Options:
     max_cone_size: int | None = None
     time_limit: float | None = None
     seed: int = 1
+    max_bond: int | None = None
+    target_error: float | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
         if not isinstance(self.approximate, bool | np.bool_):
             raise MaxKCutError(f"approximate must be True or False, got {self.approximate!r}.")
-        if self.max_cone_size is not None:
-            check_integer("max_cone_size", self.max_cone_size, 1)
         check_integer("seed", self.seed, 0)
-        if self.time_limit is not None:
-            check_positive("time_limit", self.time_limit)
+        for name in ("max_cone_size", "max_bond"):
+            if getattr(self, name) is not None:
+                check_integer(name, getattr(self, name), 1)
+        for name in ("time_limit", "target_error"):
+            if getattr(self, name) is not None:
+                check_positive(name, getattr(self, name))
+
+    def unused(self, method: str) -> dict[str, str]:
+        """The options that were given and that ``method`` will ignore, each with the reason."""
+        found = {}
+        if method not in ("auto", "light-cone"):
+            ignored = ["max_cone_size"] + ["approximate", "time_limit"] * (method != "network")
+            found = dict.fromkeys(ignored, f'with method="{method}": it is for light cones')
+        if method != "network" and not (method == "auto" and self.approximate):
+            why = 'without method="network" or approximate=True: it is for the network'
+            found |= dict.fromkeys(["max_bond", "target_error"], why)
+        elif self.max_bond:
+            found["target_error"] = "with max_bond, which fixes the bond"
+            if method == "network":
+                found["time_limit"] = found["target_error"]
+        return {name: why for name, why in found.items() if getattr(self, name)}
 
 
 def make_plan(
@@ -64,12 +89,38 @@ def make_plan(
     wanted: IntArray | None = None,
     mixer: MixerLike = "grover",
 ) -> Plan:
-    """Prepare the method asked for, or the cheapest exact one, for all edges or the wanted ones."""
+    """Prepare the method asked for, or the cheapest exact one, for all edges or the wanted ones.
+
+    With ``approximate``, "auto" turns to the network where exact methods do not fit or are slow.
+    """
     wanted = np.arange(problem.num_edges) if wanted is None else wanted
+    if not problem.num_edges and options.method == "network":
+        options = Options()
+    exact = None
+    if options.method != "network":
+        falls_back = options.approximate and options.method == "auto"
+        try:
+            exact = _exact_plan(problem, p, options, wanted, mixer)
+        except TooLargeError as error:
+            if not falls_back:
+                raise TooLargeError(f"{error} {_NETWORK_ADVICE}" if p > 1 else error) from None
+        patience = options.time_limit or _APPROXIMATE_SECONDS
+        if exact and (not falls_back or exact.seconds <= patience or not problem.num_edges):
+            return exact
+    from qiskit_maxkcut.evaluators.network.plan import NetworkPlan
+
+    wishes = {name: getattr(options, name) for name in ("max_bond", "target_error", "time_limit")}
+    network = NetworkPlan(problem, p, mixer, **wishes)
+    return exact if exact and exact.seconds <= network.seconds else network
+
+
+def _exact_plan(
+    problem: IntegerGraphProblem, p: int, options: Options, wanted: IntArray, mixer: MixerLike
+) -> Plan:
     # Lone edges are cheaper to simulate, at any depth, than to put through the formula.
     tries_tree = options.method == "auto" and problem.degrees.max() > 1
     if tries_tree and not why_not_tree(problem, p):
-        return TreePlan(problem, p)
+        return TreePlan(problem, p, mixer)
     if options.method == "tree":
         if reason := why_not_tree(problem, p):
             raise MaxKCutError(
@@ -77,7 +128,7 @@ def make_plan(
                 f"of at least {2 * p + 2}, on which all vertices and edges are alike, but "
                 f'{reason}. Use method="auto" or "light-cone".'
             )
-        return TreePlan(problem, p)
+        return TreePlan(problem, p, mixer)
 
     symmetry = qaoa_symmetry(problem, mixer)
     k, n, symmetric = problem.k, problem.num_vertices, symmetry.shift or symmetry.xor
@@ -91,7 +142,7 @@ def make_plan(
     if seconds > _NEGLIGIBLE_SECONDS:
         try:
             plan = light_cones(replace(options, time_limit=None))
-            if plan.seconds < seconds and not plan.approximated.any():
+            if plan.seconds < seconds:
                 return plan
         except TooLargeError:
             pass  # The statevector fits.
@@ -200,9 +251,13 @@ def _light_cone_plan(
     if p == 1 and symmetric and isinstance(problem, MaxKCutProblem):
         return CutLayerPlan(problem, mixer, wanted)
     size = options.max_cone_size or (_APPROXIMATE_CONE_SIZE if options.approximate else math.inf)
-    task = problem, p, mixer, wanted, options.approximate, size
+    as_trees = options.approximate and options.method == "light-cone"
     if options.time_limit is None or p == 1 or not len(wanted):
-        return ConePlan(*task)
+        return ConePlan(problem, p, mixer, wanted, as_trees, size)
     from qiskit_maxkcut.evaluators.light_cone.sampling import SampledPlan
 
-    return SampledPlan(*task, options.time_limit, options.seed)
+    task = problem, p, mixer, wanted, options.approximate, size
+    plan = SampledPlan(*task, options.time_limit, options.seed)
+    if options.approximate and not as_trees:
+        plan.seconds = max(plan.seconds, plan.least_seconds())
+    return plan

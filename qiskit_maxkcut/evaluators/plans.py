@@ -26,16 +26,18 @@ class GraphEstimate(Estimate):
     """An `Estimate` for one graph, with the labels' distribution on each edge.
 
     Where light cones were treated as trees, ``error`` is a bound that holds whatever their true
-    values are. Where they were sampled, it is a standard error.
+    values are. Where they were sampled, it is a standard error. For the network it is calibrated
+    to cover the true error 19 times in 20.
 
     Attributes:
         edge_probabilities: The probability that the ends of each edge differ, in the order of
             ``problem.edges``. For a cut, their sum weighted by ``problem.weights`` is
             ``cut_value``, unless cones were sampled.
-        approximated: Whether each edge was treated as a tree although its light cone has cycles.
+        approximated: Whether each edge's value is not exact.
         approximate_share: The share of edges for which that is so.
         sampled_cones: How many cones a ``time_limit`` left time for, if it did not leave time for
             all, and otherwise 0. ``cut_value`` then corrects the other edges by that sample.
+        bond: The network's bond, if that was used.
 
     >>> from qiskit_maxkcut import Angles, MaxKCutEstimator, MaxKCutProblem
     >>> found = MaxKCutEstimator().estimate(MaxKCutProblem([(0, 1)], k=2), Angles([0.9], [-0.6]))
@@ -47,6 +49,8 @@ class GraphEstimate(Estimate):
     approximated: NDArray[np.bool_] = field(repr=False, compare=False)
     approximate_share: float
     sampled_cones: int = field(default=0, kw_only=True)
+    bond: int | None = field(default=None, kw_only=True)
+    _edge_errors: FloatArray | None = field(default=None, kw_only=True, repr=False, compare=False)
     _likely_error: Callable[[], float | None] | None = field(
         default=None, kw_only=True, repr=False, compare=False
     )
@@ -62,12 +66,19 @@ class GraphEstimate(Estimate):
         return self._distributions()
 
     @property
-    def likely_error(self) -> float | None:
-        """Where cones were too large to evaluate, an estimate of the error in ``cut_fraction``.
+    def edge_errors(self) -> FloatArray:
+        """The error of each of ``edge_probabilities``: a bound, or the network's estimate."""
+        return np.zeros(len(self.approximated)) if self._edge_errors is None else self._edge_errors
 
-        It is calibrated and not proven, and may take seconds when first read. It is None where
-        the calibration does not apply, and for exact and sampled values.
+    @property
+    def likely_error(self) -> float | None:
+        """An estimate of the error in ``cut_fraction``; None for exact and sampled values.
+
+        For the network it is ``error``. Where cones were treated as trees, it is their distance
+        from the network plus the network's error, which may take seconds when first read.
         """
+        if self.bond:
+            return self.error
         return self._likely_error() if self._likely_error else None
 
 
@@ -81,6 +92,7 @@ class Joints:
     """
 
     sampled_cones = 0
+    bond: int | None = None
     likely_error: Callable[[], float | None] | None = None
 
     def __init__(
@@ -116,6 +128,10 @@ class Joints:
         values, means = terms[1], self.means(terms)
         low, high = extremes(values)
         return np.maximum(high - means, means - low)
+
+    def errors(self, terms: Terms) -> FloatArray:
+        """The error of each of `means`."""
+        return self.bounds(terms) * self.approximated[terms[0]]
 
     def total(self, terms: Terms) -> tuple[float, float]:
         """The expectation of the sum of the terms, and its error."""
@@ -167,6 +183,8 @@ class Plan:
             approximated=approximated,
             approximate_share=float(approximated.sum() / max(1, problem.num_edges)),
             sampled_cones=joints.sampled_cones,
+            bond=joints.bond,
+            _edge_errors=joints.errors((slice(None), np.ones(len(cut)))) if error else None,
             _likely_error=joints.likely_error,
             _distributions=joints.tables,
         )

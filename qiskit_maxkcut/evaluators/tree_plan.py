@@ -9,7 +9,7 @@ from qiskit_maxkcut.graphs.girth import girth
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray
-from qiskit_maxkcut.model.mixers import Mixer, get_mixer
+from qiskit_maxkcut.model.mixers import Mixer, MixerLike, get_mixer
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 from qiskit_maxkcut.model.qudits import qaoa_symmetry
 
@@ -42,12 +42,16 @@ class TreePlan(Plan):
 
     method = "tree"
 
-    def __init__(self, problem: IntegerGraphProblem, p: int) -> None:
+    def __init__(self, problem: IntegerGraphProblem, p: int, mixer: MixerLike) -> None:
+        from qiskit_maxkcut.evaluators.tree.formula import require_tree_fits
+
         super().__init__(problem)
         self._size = problem.k, int(problem.degrees.max())
         self._weight = float(problem.weights[0])
         self._state = None if problem.initial_state is None else problem.initial_state[0]
         self._is_plain_cut = isinstance(problem, MaxKCutProblem) and self._state is None
+        symmetric = self._is_plain_cut and qaoa_symmetry(problem, mixer).permutation
+        require_tree_fits(problem.k, p, symmetric=symmetric, gradient=False)
         self.seconds = 1e-3 + costs.TREE_ENTRY * min(problem.k ** (2 * p), 10**300)
 
     def expectation(self, angles: Angles, observable: FloatArray) -> float:

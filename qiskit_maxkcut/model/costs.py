@@ -33,6 +33,9 @@ SHOT_ORDER_TRIAL = 4e-6
 NETWORK_LAYER = 1e-3
 NETWORK_ENTRY = 1.2e-7
 NETWORK_PRODUCT = 2e-9
+# A vertex of one of its rings, and the sixth power of the bond there.
+RING_STEP = 2e-4
+RING_PRODUCT = 4e-11
 # Aer: a gate on each amplitude, without and with noise. A gate costs as much as this many
 # amplitudes, however small the state.
 AER_AMPLITUDE = 1.5e-9

@@ -1,11 +1,9 @@
 import itertools
 import math
 import os
-import runpy
 import subprocess
 import sys
 import threading
-from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -13,10 +11,12 @@ import pytest
 from scipy.stats import unitary_group
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.evaluators.light_cone import chunks, contraction, drift, pairwise, planner
+from qiskit_maxkcut.evaluators.light_cone import chunks, contraction, pairwise, planner
+from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
 from qiskit_maxkcut.evaluators.methods import Options, make_plan
+from qiskit_maxkcut.evaluators.statevector import edge_distributions
 from qiskit_maxkcut.model.progress import SHOW_PROGRESS
-from qiskit_maxkcut.model.qudits import QuditModel
+from qiskit_maxkcut.model.qudits import QuditModel, qaoa_model
 from qiskit_maxkcut.model.threads import THREAD_LIMIT
 
 SMOOTH = mk.Angles([0.4, 0.7, 0.9], [-1.2, -0.9, -0.5])
@@ -142,14 +142,26 @@ def test_the_ways_of_large_tensors_change_nothing(random_case, contract_everythi
     assert_equals_the_statevector(case.problem, case.angles)
 
 
-def test_a_path_that_cotengra_improved_gives_the_same(
-    random_case, contract_everything, monkeypatch
+@pytest.mark.parametrize("kind", [{}, {"mixer": "bkkt", "score": "cut", "warm": False}])
+def test_a_path_that_cotengra_improved_is_quicker_and_gives_the_same(
+    kind, random_case, monkeypatch
 ):
-    monkeypatch.setattr(planner, "_WORTH_IMPROVING_SECONDS", 0)
-    monkeypatch.setattr(contraction, "min", lambda *each, key=None: each[-1], raising=False)
-    for kind in ({}, {"mixer": "bkkt", "score": "cut", "warm": False}):
-        case = random_case(3, 5, 2, 1, edges=nx.cycle_graph(5).edges, **kind)
-        assert_equals_the_statevector(case.problem, case.angles)
+    import cotengra
+
+    trees, from_path = [], cotengra.ContractionTree.from_path
+    monkeypatch.setattr(
+        cotengra.ContractionTree, "from_path", lambda *a, **k: trees.append(1) or from_path(*a, **k)
+    )
+    case = random_case(3, 14, 2, 1, edges=nx.random_regular_graph(3, 14, seed=1).edges, **kind)
+    model = qaoa_model(case.problem, case.angles)
+    graph, wanted = ConeGraph(3, 14, model.edges, 2, model.symmetry), np.arange(2)
+    first = planner.Planner(graph, most_entries=3**8).plan(wanted)
+    assert not trees
+    improved = planner.Planner(graph, most_entries=3**8).plan(wanted, models=1000)
+    assert trees
+    assert improved.seconds < first.seconds
+    expected = edge_distributions(model, model.edges[wanted])
+    assert improved.edge_distributions(model) == pytest.approx(expected, abs=1e-12)
 
 
 def test_a_weighted_tree_is_exact_at_depth_4(random_angles, brute_force_cuts, contract_everything):
@@ -181,7 +193,7 @@ def test_cones_are_treated_as_trees_only_on_request(random_angles):
     problem, angles = mk.MaxKCutProblem(graph, 3), random_angles(3, 2)
     with pytest.raises(mk.TooLargeError, match="approximate"):
         mk.MaxKCutEstimator().estimate(problem, angles)
-    estimate = mk.MaxKCutEstimator(approximate=True).estimate(problem, angles)
+    estimate = mk.MaxKCutEstimator("light-cone", approximate=True).estimate(problem, angles)
     assert not estimate.exact
     assert estimate.error > 0
     assert estimate.approximate_share == 435 / 444
@@ -196,7 +208,7 @@ def test_the_bound_holds_for_any_score(random_case):
     extremes = [each(tables, axis=(1, 2)).sum() for each in (np.min, np.max)]
     assert 1e-6 < abs(found.cut_value - case.value) / case.problem.scale < found.error
     assert max(abs(found.cut_fraction - each) for each in extremes) <= found.error + 1e-12
-    assert found.likely_error is None
+    assert abs(found.cut_value - case.value) / case.problem.scale < found.likely_error
 
 
 def test_the_likely_error_covers_the_true_one_and_is_far_below_the_bound():
@@ -208,27 +220,6 @@ def test_the_likely_error_covers_the_true_one_and_is_far_below_the_bound():
     assert 0.01 < abs(found.cut_fraction - exact.cut_fraction) < found.likely_error
     assert found.likely_error < found.error / 3
     assert exact.likely_error is None
-
-
-@pytest.mark.parametrize(
-    ("graph", "angles"),
-    [
-        (nx.icosahedral_graph(), mk.Angles([0.4, -0.7, 0.9], SMOOTH.betas)),
-        (nx.icosahedral_graph(), mk.Angles(SMOOTH.gammas, -SMOOTH.betas)),
-        (nx.complete_bipartite_graph(4, 4), SMOOTH),  # No cycle shows at the depth that fits.
-    ],
-)
-def test_no_likely_error_is_given_outside_the_calibration(graph, angles):
-    estimator = mk.MaxKCutEstimator("light-cone", approximate=True, max_cone_size=1)
-    found = estimator.estimate(mk.MaxKCutProblem(graph, 3), angles)
-    assert (found.exact, found.likely_error) == (False, None)
-
-
-def test_the_factors_fit_a_sample_of_their_calibration():
-    tool = runpy.run_path(Path(__file__).parents[2] / "tools" / "calibrate_drift.py")
-    found = [each for seed in range(8) for each in tool["errors_over_drift"](seed).items()]
-    shares = [ratio / drift.FACTORS[depth > 1] for depth, ratio in found]
-    assert 0.5 < np.quantile(shares, 0.9) < 1
 
 
 @pytest.mark.parametrize("is_cut", [True, False])

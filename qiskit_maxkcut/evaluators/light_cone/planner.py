@@ -247,12 +247,11 @@ class Planner:
             limit = f"max_cone_size={self._most_entries}"
         advice = "Use"
         if self._most_seconds < math.inf:
-            limit, advice = f"{limit} and the time limit", "Allow more time, use"
+            limit, advice = f"{limit} and the time limit", "Allow more time, or use"
         return TooLargeError(
             f"At p={graph.p} the light cone of the edge {u!r}-{v!r} has {at_least}{size} vertices "
             f"and {cycles} independent cycles. At k={graph.k} neither its statevector nor "
-            f"a contraction fits {limit}. {advice} fewer layers (p=1 is exact on every graph), or "
-            "pass approximate=True (--approximate) to treat such cones as trees."
+            f"a contraction fits {limit}. {advice} fewer layers (p=1 is exact on every graph)."
         )
 
 

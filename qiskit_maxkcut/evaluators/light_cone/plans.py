@@ -1,15 +1,15 @@
 """The light cones as a `Plan` for a problem."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from qiskit_maxkcut.evaluators.light_cone.cut_layer import CutLayer
-from qiskit_maxkcut.evaluators.light_cone.drift import Drift
 from qiskit_maxkcut.evaluators.light_cone.graph import cone_graph
 from qiskit_maxkcut.evaluators.light_cone.planner import Planner
-from qiskit_maxkcut.evaluators.plans import Joints, Plan, spread
+from qiskit_maxkcut.evaluators.plans import Joints, Plan, Terms, spread
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -51,7 +51,6 @@ class ConePlan(MixerPlan):
         super().__init__(problem, p, mixer)
         graph, self._terms = cone_graph(problem, p, mixer)
         self._wanted, self._cones = wanted, Planner(graph, approximate, most_entries).plan(wanted)
-        self._most_entries = most_entries
         self.approximated[wanted], self.seconds = self._cones.approximated, self._cones.seconds
 
     def _joints(self, angles: Angles) -> Joints:
@@ -61,15 +60,35 @@ class ConePlan(MixerPlan):
         which[self._wanted] = self._cones.sources
         unwanted = np.zeros((1, *found.shape[1:]))
         joints = Joints.shared(np.concatenate([found, unwanted]), which, self.approximated)
-        if len(edges := np.flatnonzero(self.approximated)):
-            drift = Drift(self.problem, angles, edges, joints.same, self._most_entries)
-            joints.likely_error = drift.likely_error
+        if self.approximated.any():
+            value = float(joints.means(self._objective).sum())
+            joints.likely_error = _DistanceFromNetwork(self.problem, angles, self._objective, value)
         return joints
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
         model = qaoa_model(self._terms, angles)
         value, *slopes = self._cones.expectation_gradient(model, self.observables[self._wanted])
         return value, angle_gradient(self._terms, angles, model, *slopes)
+
+
+@dataclass
+class _DistanceFromNetwork:
+    """The likely error of a sum of terms that came to ``value``, found when first asked for."""
+
+    problem: IntegerGraphProblem
+    angles: Angles
+    terms: Terms
+    value: float
+    found: float | None = None
+
+    def __call__(self) -> float:
+        from qiskit_maxkcut.evaluators.network.plan import NetworkPlan
+
+        if self.found is None:
+            plan = NetworkPlan(self.problem, self.angles.p, self.angles.mixer)
+            (value,), (error,) = plan.expectations(self.angles, [self.terms])
+            self.found = float(self.problem.fraction_of(abs(value - self.value) + error))
+        return self.found
 
 
 class CutLayerPlan(MixerPlan):

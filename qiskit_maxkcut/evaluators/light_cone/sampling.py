@@ -126,10 +126,17 @@ class SampledPlan(MixerPlan):
         costly = np.flatnonzero(self._nearness)
         keys = np.random.default_rng(seed).random(len(costly)) / self._sizes[costly]
         self._queue, self._keys = costly[keys.argsort()], np.sort(keys)
+        self._hardest = wanted[[cycles.argmax()]]
         self._batches: list[tuple[IntArray, LightCones]] = []
         self._sample: Sample | None = None
         self.approximated[costly], self.seconds = True, time_limit
         self._time_left = time_limit - (time.perf_counter() - began)
+
+    def least_seconds(self) -> float:
+        """About how long the smallest sample takes; infinite if the hardest cone fits nothing."""
+        hardest = self._planner.plan(self._hardest)
+        seconds = self._trees.seconds + min(LEAST_SAMPLE, len(self._queue)) * hardest.seconds
+        return math.inf if hardest.approximated.any() else seconds
 
     def _joints(self, angles: Angles) -> Joints:
         deadline = time.perf_counter() + self._time_left

@@ -5,15 +5,15 @@ That changes its own edges, and the messages that leave it, which carry the chan
 A message has a matrix over ket and bra for each label. Crossing an edge sums over the label.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
 from itertools import accumulate
 
 import numpy as np
 
 from qiskit_maxkcut.evaluators.network.state import NetworkState
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
-from qiskit_maxkcut.model.threads import map_in_threads
 
 _SWEEPS = 4
 _CACHED_BYTES = 10**8
@@ -45,11 +45,21 @@ def cycles_by_length(
         paths = paths[(reached > visited[:, 0]) & (reached[:, None] != visited).all(axis=1)]
 
 
+def ring_seconds(k: int, edges: IntArray, steps: int, size: int) -> float:
+    """A rough running time of `Rings`, for cycles whose lengths sum to ``steps``."""
+    degrees = np.bincount(edges.ravel())
+    sweeps = 2 * (_SWEEPS + 2 * np.log2(max(degrees.max(), 3) / 3))
+    sweep = k * size**4 * np.maximum(degrees - 2, 1 / size).sum() * costs.NETWORK_PRODUCT
+    return float(
+        sweeps * sweep + steps * (costs.RING_STEP + (k + 3) * size**6 * costs.RING_PRODUCT)
+    )
+
+
 class Rings:
     """The rings of a state, with the heaviest ``size`` states of each bond, in single precision."""
 
     def __init__(self, state: NetworkState, size: int) -> None:
-        self._nodes, self._edge_legs = state.nodes, 2 * state.num_edges
+        self._nodes, self._edge_legs = state.nodes, state.edges.size
         self._tensors = [state.balanced(batch, size) for batch in range(len(state.nodes))]
         self._places = {
             leg: (batch, row)
@@ -63,21 +73,23 @@ class Rings:
         self._sweeps = _SWEEPS + 2 * state.nodes[-1].level
         self._sent = self._propagate(np.zeros_like(self._sent))
         self._received = self._receive(self._sent)
-        self.plain = self._distributions(self._propagate(np.zeros_like(self._sent)))
-        self._matrices = lru_cache(_CACHED_BYTES // (8 * state.k * size**4))(self._transfer)
+        self._plain = self._distributions(self._sent)
+        self._matrices = lru_cache(_CACHED_BYTES // (4 * state.k * size**4))(self._transfer)
 
-    def changes(self, cycles: IntArray) -> tuple[FloatArray, FloatArray]:
-        """What some cycles of one length change: on their own edges, and through their messages.
-
-        The shapes are (cycles, length, k, k) and (edges, k, k).
-        """
-        sources, own = np.zeros_like(self._sent), []
-        for joints, leaving in map_in_threads(self._ring, cycles.tolist()):
-            own.append(joints)
-            for leg, change in leaving:
-                sources[leg] += change
-        further = self._distributions(self._propagate(sources)) - self.plain
-        return np.array(own) - self.plain[cycles // 2], further
+    def correction(
+        self, cycles: Sequence[IntArray], weights: Iterable[float], spread: bool = True
+    ) -> FloatArray:
+        """What groups of cycles add to each edge: their own, and with ``spread`` the others too."""
+        sources, found = np.zeros_like(self._sent), np.zeros_like(self._plain)
+        for group, weight in zip(cycles, weights, strict=True):
+            for cycle in group:
+                joints, leaving = self._ring(cycle.tolist())
+                found[cycle // 2] += weight * (joints - self._plain[cycle // 2])
+                for leg, change in leaving:
+                    sources[leg] += weight * change
+        if spread and cycles:
+            found += self._distributions(self._propagate(sources)) - self._plain
+        return found
 
     def _ring(self, cycle: list[int]) -> tuple[FloatArray, list[tuple[int, ComplexArray]]]:
         paths = [self._path(cycle[i - 1] ^ 1, leg) for i, leg in enumerate(cycle)]
@@ -92,14 +104,14 @@ class Rings:
         joints, leaving, k = [], [], len(vertices[0])
         for i, rest in enumerate(rests):
             around = vertices[(i + 1) % len(cycle)] @ rest
-            joint = (vertices[i].reshape(k, -1) @ around.mT.reshape(k, -1).T).real
+            joint = vertices[i].reshape(k, -1) @ around.mT.reshape(k, -1).T
             joints.append((joint.T if cycle[i] % 2 else joint) / joint.sum())
             outside = around.sum(axis=0) / joint.sum()
             for j, step in enumerate(paths[i]):
                 others = reduce(np.matmul, [*chains[i][j + 1 :], outside, *chains[i][:j]])
                 tensor, third = self._between(*step)
                 if third is not None:
-                    sent = tensor.mT @ self._regrouped(others.mT) @ tensor.conj()
+                    sent = tensor.mT @ self._as_complex(others.mT) @ tensor.conj()
                     norm = (self._sent[third] * self._received[third]).sum().real
                     leaving.append((third, sent * norm - self._sent[third]))
         return np.array(joints, dtype=float), leaving
@@ -123,14 +135,22 @@ class Rings:
         third = next((leg for leg in legs if leg not in (enter, leave)), None)
         return tensor.reshape(len(tensor), tensor.shape[1] ** 2, -1), third
 
-    def _transfer(self, enter: int, leave: int) -> ComplexArray:
+    def _transfer(self, enter: int, leave: int) -> FloatArray:
+        """For each label, the map of messages from one leg to another, as a real matrix.
+
+        A message is Hermitian, so its real plus its imaginary part holds all of it.
+        """
         tensor, third = self._between(enter, leave)
         closed = tensor if third is None else tensor @ self._received[third]
-        return self._regrouped(closed @ tensor.mT.conj())
+        pairs = closed @ tensor.mT.conj()
+        parts = pairs.reshape(-1, *self._sent.shape[2:] * 2).swapaxes(2, 3)
+        return (parts.real + parts.imag.swapaxes(1, 2)).reshape(pairs.shape)
 
-    def _regrouped(self, matrices: ComplexArray) -> ComplexArray:
-        """Between rows for kets and columns for bras, and rows for one leg and columns for one."""
-        return matrices.reshape(-1, *self._sent.shape[2:] * 2).swapaxes(2, 3).reshape(matrices.shape)
+    def _as_complex(self, matrices: FloatArray) -> ComplexArray:
+        """What closes both legs of a `_transfer`, with rows for their kets and columns for bras."""
+        parts = matrices.reshape(-1, *self._sent.shape[2:] * 2).swapaxes(2, 3)
+        half = (parts - 1j * parts.swapaxes(1, 3)).reshape(matrices.shape)
+        return (half + half.mT.conj()) / 2
 
     def _receive(self, sent: ComplexArray) -> ComplexArray:
         received = sent[np.arange(len(sent)) ^ 1]

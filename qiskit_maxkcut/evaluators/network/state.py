@@ -27,21 +27,35 @@ from qiskit_maxkcut.model.threads import map_in_threads, one_blas_thread, thread
 
 # Schmidt values come from their squares, so smaller ones than this are rounding error.
 _NEGLIGIBLE = 3e-7
-# The entries of a batch: enough to be worth a call and a thread, and few enough for the cache.
-_BATCH_ENTRIES = 2**12, 2**15
-# Small models are evolved side by side, as one graph of about this many entries.
-_JOINED_ENTRIES = 2**19
+# The entries of a batch: enough to be worth a call, and few enough for the cache.
+_BATCH_ENTRIES = 2**15
+# Models are joined into graphs of up to the first size. Up to the second, each core takes its own.
+_JOINED_BYTES, _SHARED_BYTES = 10**7, 10**8
+# A layer that is quicker than this loses more by waiting for threads than it gains.
+_THREADED_SECONDS = 0.01
 
 
 def network_distributions(models: Sequence[QuditModel], bond: int) -> FloatArray:
     """Shape (models, edges, k, k), for models of one graph and depth. Cycles are ignored."""
+    return plain_results(models, bond)[0]
+
+
+def plain_results(models: Sequence[QuditModel], bond: int) -> tuple[FloatArray, FloatArray]:
+    """The `distributions` and `edge_losses` of each model. Small ones are evolved side by side."""
     edges, k = models[0].edges, models[0].k
     if not len(edges):
-        return np.zeros((len(models), 0, k, k))
-    step = max(1, _JOINED_ENTRIES // (len(edges) * k * bond**3))
-    parts = [_side_by_side([models[i] for i in rows]) for rows in _ranges(len(models), step)]
-    found = [NetworkState(model, bond).distributions() for model in parts]
-    return np.concatenate(found).reshape(-1, len(edges), k, k)
+        return np.zeros((len(models), 0, k, k)), np.zeros((len(models), 0))
+    size = network_bytes(k, edges, bond)
+    parts = _batches(len(models), max(1, round(size / _JOINED_BYTES * _BATCH_ENTRIES)))
+    threads = min(len(parts), thread_count()) if size < _SHARED_BYTES else 1
+
+    def evolve(rows: IntArray) -> tuple[FloatArray, FloatArray]:
+        state = NetworkState(_side_by_side([models[i] for i in rows]), bond, alone=threads == 1)
+        return state.distributions().reshape(len(rows), -1, k, k), state.edge_losses()
+
+    with one_blas_thread():
+        joints, losses = zip(*map_in_threads(evolve, parts, threads=threads), strict=True)
+    return np.concatenate(joints), np.concatenate(losses).reshape(len(models), -1)
 
 
 def network_seconds(k: int, edges: IntArray, p: int, bond: int, symmetric: bool = False) -> float:
@@ -68,16 +82,19 @@ def network_bytes(k: int, edges: IntArray, bond: int, symmetric: bool = False) -
 class NetworkState:
     """The state of a model that has edges, with bonds of at most ``bond``.
 
+    One that is not ``alone``, but among others on several threads, starts none and shows no progress.
+
     Attributes:
         nodes: Batches of tensors, in order of level.
         tensors: For each batch, an array with axes for tensors, stored labels and each leg.
         inverses: Shape (bonds, size): the inverse Schmidt values, or 0 for unused states.
-        discarded: For each bond, the weight that was cut off, summed over the layers.
     """
 
-    def __init__(self, model: QuditModel, bond: int) -> None:
+    def __init__(self, model: QuditModel, bond: int, alone: bool = True) -> None:
         k, edges, differences = model.k, model.edges, model.symmetry.differences
-        self.k, self.num_edges, self._is_symmetric = k, len(edges), differences is not None
+        self.k, self.edges, self._is_symmetric = k, edges, differences is not None
+        seconds = network_seconds(k, edges, model.p, bond, self._is_symmetric)
+        self._threads = thread_count() if alone and seconds > _THREADED_SECONDS * model.p else 1
         require_memory(
             network_bytes(k, edges, min(bond, k**model.p), self._is_symmetric),
             f"A network of {len(edges)} edges at k={k} with a bond of {bond}",
@@ -95,7 +112,7 @@ class NetworkState:
         self.nodes = [
             Nodes(level, vertices[rows], legs[rows])
             for level, vertices, legs in lay_out(edges)
-            for rows in _batches(len(legs), self._stored * bond ** legs.shape[1])
+            for rows in _batches(len(legs), self._stored * bond ** legs.shape[1], self._threads)
         ]
         states = np.broadcast_to(model.states, (model.num_vertices, k))[:, : self._stored]
         self.tensors = [
@@ -105,9 +122,10 @@ class NetworkState:
             )
             for level, vertices, legs in self.nodes
         ]
-        self.inverses, self.discarded = np.ones((bonds, 1)), np.zeros(bonds)
+        self.inverses, self._discarded = np.ones((bonds, 1)), np.zeros(bonds)
         self._charges = np.zeros((2 * bonds, 1), dtype=np.int64)
-        with one_blas_thread(), progress_bar(f"Network, bond {bond}", model.p, "layers") as bar:
+        progress = progress_bar(f"Network, bond {bond}", model.p, "layer", None if alone else False)
+        with one_blas_thread(), progress as bar:
             self._find_factors()
             for phases, unitaries in zip(model.phases, model.unitaries, strict=True):
                 self._apply_layer(
@@ -120,8 +138,8 @@ class NetworkState:
 
     def distributions(self) -> FloatArray:
         """Shape (edges, k, k), by belief propagation."""
-        found = np.empty((self.num_edges, self.k, self.k))
-        for rows in _batches(self.num_edges, self.k * self.inverses.shape[1] ** 2):
+        found = np.empty((len(self.edges), self.k, self.k))
+        for rows in _batches(len(self.edges), self.k * self.inverses.shape[1] ** 2):
             first, second = (
                 self._factors[legs] * self._characters[self._charges[legs]].mT[:, :, None]
                 for legs in (2 * rows, 2 * rows + 1)
@@ -131,17 +149,25 @@ class NetworkState:
             found[rows] = np.maximum((grams[0] @ grams[1].mT).real, 0)
         return found / found.sum(axis=(1, 2), keepdims=True)
 
+    def edge_losses(self) -> FloatArray:
+        """The weight cut from each edge in all layers, and its share of that cut inside its ends."""
+        ends, inside = self.edges.ravel(), np.zeros(self.edges.max() + 1)
+        for _, vertices, legs in (each for each in self.nodes if each.level):
+            np.add.at(inside, vertices, self._discarded[legs[:, 2] // 2])
+        shares = inside[self.edges] / np.bincount(ends)[self.edges]
+        return self._discarded[: len(self.edges)] + shares.sum(axis=1)
+
     def balanced(self, batch: int, size: int) -> ComplexArray:
         """A batch's tensors for all k labels, cut to ``size``, with half of each bond in them."""
         level, _, legs = self.nodes[batch]
-        tensors = self.tensors[batch][(..., *[slice(size)] * legs.shape[1])]
+        tensors = self.tensors[batch][(..., *[slice(size)] * legs.shape[1])].astype(np.complex64)
         for axis, leg in enumerate(legs.T, start=2):
             factors = np.sqrt(self.inverses[leg // 2, None, :size]).repeat(self.k, axis=1)
             if not level:
                 factors = factors * self._characters[self._charges[leg, :size]].mT
             others = [other for other in range(2, tensors.ndim) if other != axis]
-            tensors = tensors * np.expand_dims(factors, others)
-        return tensors.astype(np.complex64)
+            tensors = tensors * np.expand_dims(factors.astype(np.complex64), others)
+        return tensors
 
     def _from_above(self, legs: IntArray) -> ComplexArray:
         return self._factors[legs ^ 1] * self.inverses[legs // 2, None, None]
@@ -171,8 +197,8 @@ class NetworkState:
         self._maps = np.empty((legs, stored, old, size), complex)
         self._new_inverses = np.empty((legs // 2, size))
         self._new_charges = np.empty((legs, size), dtype=np.int64)
-        batches = _batches(self.num_edges, 2 * self.k * stored * old**2)
-        list(map_in_threads(partial(self._cut_edges, phases), batches))
+        batches = _batches(len(self.edges), 2 * self.k * stored * old**2, self._threads)
+        list(map_in_threads(partial(self._cut_edges, phases), batches, threads=self._threads))
         self._by_level(partial(self._update_batch, unitaries), range(len(self.nodes))[::-1])
         self.inverses, self._charges = self._new_inverses, self._new_charges
 
@@ -207,7 +233,7 @@ class NetworkState:
         charges, columns = np.divmod(order, width)
         kept = np.maximum(weights[rows, charges, columns] / totals, 1e-99)
         is_used = kept > _NEGLIGIBLE**2
-        self.discarded[bonds] += np.maximum(1 - kept.sum(axis=1), 0)
+        self._discarded[bonds] += np.maximum(1 - kept.sum(axis=1), 0)
         self._new_inverses[bonds] = is_used / np.sqrt(kept)
         self._new_charges[2 * bonds] = charges
         self._new_charges[2 * bonds + 1] = self._opposite[charges]
@@ -252,19 +278,14 @@ class NetworkState:
 
     def _by_level(self, work: Callable[[int], None], batches: range) -> None:
         for _, alike in groupby(batches, lambda batch: self.nodes[batch].level):
-            rows = list(alike)
-            is_small = sum(self.tensors[row].size for row in rows) < 2 * _BATCH_ENTRIES[0]
-            list(map_in_threads(work, rows, threads=1 if is_small else None))
+            list(map_in_threads(work, list(alike), threads=self._threads))
 
 
-def _batches(count: int, entries: int) -> list[IntArray]:
-    least, most = (max(1, limit // entries) for limit in _BATCH_ENTRIES)
-    rounds = math.ceil(count / (most * thread_count()))
-    return _ranges(count, max(least, math.ceil(count / (rounds * thread_count()))))
-
-
-def _ranges(count: int, step: int) -> list[IntArray]:
-    return np.split(np.arange(count), range(step, count, step))
+def _batches(count: int, entries: int, threads: int | None = None) -> list[IntArray]:
+    """Split ``count`` items of some ``entries`` each into batches that the threads share evenly."""
+    threads = threads or thread_count()
+    rounds = math.ceil(count * entries / (_BATCH_ENTRIES * threads))
+    return np.array_split(np.arange(count), min(count, rounds * threads))
 
 
 def _side_by_side(models: list[QuditModel]) -> QuditModel:

@@ -49,17 +49,22 @@ class MaxKCutEstimator(BaseEstimatorV2):
         method: ``"tree"`` is the formula for a regular graph with equal weights and a girth of at
             least 2p + 2. ``"light-cone"`` evaluates each edge from its neighbourhood, on graphs
             of any size. ``"statevector"`` and ``"aer"`` simulate the whole of a small graph.
-            ``"auto"`` picks the cheapest that is exact.
-        approximate: Whether a light cone whose cycles make it too large may be treated as a tree.
-            The result then says that it is not exact. Otherwise such a cone is an error.
+            ``"network"`` evolves a tensor network, for deep circuits on sparse graphs. It is never
+            exact, and estimates its error. ``"auto"`` picks the cheapest that is exact.
+        approximate: Whether ``"auto"`` may turn to the network where no exact method fits in
+            memory, and in ``time_limit`` or else about 30 s. With ``"light-cone"``, a cone that is
+            too large is treated as a tree. The result then says that it is not exact.
         max_cone_size: The most complex numbers in one array for a cone with cycles. By default
             only memory limits it, or 2²² where ``approximate`` is set.
         default_precision: The ``precision`` of a `run` that gives none.
-        time_limit: About how many seconds the light cones may take at p ≥ 2. If that is too few
-            for all, a random sample of those with cycles is evaluated, and the error is a standard
-            error. At least 12 are taken, however long that is. Further angles for the same
-            problem reuse the sample.
+        time_limit: About how many seconds the network may take, or the light cones at p ≥ 2. If
+            that is too few for all cones, a random sample of those with cycles is evaluated, and
+            the error is a standard error. At least 12 are taken, however long that is. Further
+            angles for the same problem reuse the sample.
         seed: Fixes the order in which cones are sampled. How many fit depends on the machine.
+        max_bond: The network's bond. By default it grows until ``target_error`` is met, or cycles
+            cause most of the error, or ``time_limit`` or else about 30 s would be passed.
+        target_error: The error in the cut fraction that the network aims for; by default 0.001.
 
     >>> from qiskit_maxkcut import Angles, MaxKCutProblem, qaoa_ansatz
     >>> problem = MaxKCutProblem([(0, 1, 2.0), (1, 2, 1.0), (0, 2, -1.0)], k=3)
@@ -81,21 +86,23 @@ class MaxKCutEstimator(BaseEstimatorV2):
         default_precision: float = 0.0,
         time_limit: float | None = None,
         seed: int = 1,
+        max_bond: int | None = None,
+        target_error: float | None = None,
     ) -> None:
         self.default_precision = default_precision and check_positive(
             "default_precision", default_precision
         )
         self._method = check_choice("method", method, (*METHODS, "aer"))
-        for_cones: dict[str, Any] = {
+        given: dict[str, Any] = {
             "approximate": approximate,
             "max_cone_size": max_cone_size,
             "time_limit": time_limit,
+            "max_bond": max_bond,
+            "target_error": target_error,
         }
-        self._options = Options("auto" if method == "aer" else method, seed=seed, **for_cones)
-        for name, value in for_cones.items():
-            if value and method not in ("auto", "light-cone"):
-                message = f'{name} has no effect with method="{method}": it is for light cones.'
-                warnings.warn(message, stacklevel=2)
+        self._options = Options("auto" if method == "aer" else method, seed=seed, **given)
+        for name, why in self._options.unused(method).items():
+            warnings.warn(f"{name} has no effect {why}.", stacklevel=2)
         # An optimiser asks about one graph again and again, so the last plan is kept.
         self._last: tuple[Hashable, Plan] | None = None
 
@@ -127,6 +134,8 @@ class MaxKCutEstimator(BaseEstimatorV2):
 
     def gradient(self, problem: IntegerGraphProblem, angles: Angles) -> Gradient:
         """The cut fraction of `estimate` and all its derivatives, from one reverse pass.
+
+        The network has none. Its derivatives are central differences, and leave out cycles.
 
         Args:
             problem: A problem of either kind.

@@ -1,0 +1,213 @@
+"""The network's distributions with short cycles added, their error, and the choice of the bond."""
+
+import time
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_maxkcut.evaluators.network.cycles import Rings, cycles_by_length, ring_seconds
+from qiskit_maxkcut.evaluators.network.state import NetworkState, network_bytes, network_seconds
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
+from qiskit_maxkcut.model.memory import fits_in_memory
+from qiskit_maxkcut.model.qudits import QuditModel
+from qiskit_maxkcut.model.threads import one_blas_thread
+
+# What each of `NetworkEstimate.symptoms` adds to the error: benchmarks/network_errors.py --calibrate
+FACTORS = np.array([6.0, 1.0, 0.5, 0.1, 0.5])
+_TARGET_ERROR = 1e-3
+_BONDS = 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
+# Cycles are taken from a state of at most this bond, and those of larger graphs cut to the second.
+_RING_BONDS, _SMALL_GRAPH_EDGES = (12, 8), 40
+# Cycles are added while their lengths sum to less than the first, plus the second for each edge.
+_RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
+# Without a time limit, a wider bond may take this long. If it takes the second, it is tried even
+# though the target is met.
+_PATIENCE_SECONDS, _CHEAP_SECONDS = 30.0, 1.0
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class NetworkEstimate:
+    """Each edge's joint distribution, and what is known of its error.
+
+    Attributes:
+        plain: Shape (edges, k, k): the distributions by belief propagation alone.
+        discarded: For each edge, the weight that truncation took from it and from its ends.
+        bond: The largest bond.
+        correction: What short cycles add to ``plain``.
+        omitted: What the next longer cycles would add to their own edges, judged by a sample.
+        ring_loss: The weight that the rings' state lacks, counted for each cycle through an edge.
+    """
+
+    plain: FloatArray
+    discarded: FloatArray
+    bond: int
+    correction: FloatArray
+    omitted: FloatArray
+    ring_loss: FloatArray
+
+    @property
+    def distributions(self) -> FloatArray:
+        """The best distributions, of shape (edges, k, k)."""
+        found = np.maximum(self.plain + self.correction, 0)
+        return found / found.sum(axis=(1, 2), keepdims=True)
+
+    def error(self, tables: FloatArray, edges: IntArray | slice = slice(None)) -> float:
+        """The error in the expectation of a sum of k × k ``tables`` on some edges.
+
+        It is calibrated to cover the true error 19 times in 20, and is not a bound.
+        """
+        return float(FACTORS @ np.abs(self.symptoms(tables, edges).sum(axis=1)))
+
+    def edge_errors(self, tables: FloatArray, edges: IntArray | slice = slice(None)) -> FloatArray:
+        """The error of each term alone, which gains nothing from cancelling with others."""
+        own = FACTORS @ np.abs(self.symptoms(tables, edges))
+        return own + np.ptp(tables, axis=(-2, -1)) * np.abs(self.correction).sum((1, 2)).mean() / 4
+
+    def symptoms(self, tables: FloatArray, edges: IntArray | slice = slice(None)) -> FloatArray:
+        """Shape (5, terms): signs of error, whose sums over the terms predict it.
+
+        They are the truncation of the state and of the rings, the correction for cycles with its
+        sign and without, and the omitted cycles.
+        """
+        spans = np.ptp(tables, axis=(-2, -1))
+        units = tables / np.maximum(spans, 1e-300)[..., None, None]
+
+        def mean(values: FloatArray, chances: FloatArray) -> FloatArray:
+            return (values * chances[edges]).sum(axis=(1, 2))
+
+        # A value that is nearly certain suffers less from truncation.
+        centred = units - mean(units, self.plain)[:, None, None]
+        truncation = self.discarded[edges] * mean(centred**2, self.plain) ** 0.25 + _ROUNDING
+        shifts = mean(centred, self.correction)
+        found = truncation, self.ring_loss[edges], shifts, abs(shifts), mean(centred, self.omitted)
+        return np.array(found) * spans
+
+
+class _Cycles(NamedTuple):
+    """The cycles to add, by length, and a sample of the next length that stands for ``count``."""
+
+    added: list[IntArray]
+    sample: IntArray
+    count: float
+
+    @classmethod
+    def of(cls, edges: IntArray, p: int) -> "_Cycles":
+        added, room = [], _RING_STEPS[0] + _RING_STEPS[1] * len(edges)
+        # A longer cycle lies in no edge's light cone.
+        for cycles, share in cycles_by_length(edges, 2 * p + 1, 100 * room):
+            room -= cycles.size
+            if room < 0 or share < 1:
+                taken = max(2, _SAMPLED_STEPS // cycles.shape[1])
+                return cls(added, cycles[:taken], len(cycles) / share)
+            added.append(cycles)
+        return cls(added, np.zeros((0, 0), dtype=np.int64), 0)
+
+    @property
+    def steps(self) -> int:
+        return sum(each.size for each in self.added) + self.sample.size
+
+
+class Network:
+    """The network for models of one graph and depth.
+
+    Args:
+        k: The levels of a vertex.
+        edges: As in `QuditModel`. There is at least one.
+        p: The number of layers.
+        symmetric: Whether the models will have a shift or XOR symmetry. It only guides the cost.
+        max_bond: The bond to use. By default it grows until ``target_error`` is met, or cycles
+            cause most of the error, or time or memory runs out.
+        target_error: The error that the objective of `estimate` should have at most.
+        time_limit: About how many seconds an estimate may take.
+
+    Attributes:
+        seconds: A rough running time of `estimate`, short of any wider bonds that it turns to.
+    """
+
+    def __init__(
+        self,
+        k: int,
+        edges: IntArray,
+        p: int,
+        symmetric: bool = False,
+        max_bond: int | None = None,
+        target_error: float | None = None,
+        time_limit: float | None = None,
+    ) -> None:
+        self._k, self._edges, self._cycles = k, edges, _Cycles.of(edges, p)
+        self._target, self._limit = target_error or _TARGET_ERROR, time_limit
+        self._is_fixed = bool(max_bond)
+        widest = min(max_bond or _BONDS[-1], k ** min(p, 30))
+        bonds = [min(_RING_BONDS[0], widest)] * bool(self._cycles.steps) if max_bond else _BONDS
+        self._costs = {
+            bond: network_seconds(k, edges, p, bond, symmetric)
+            for bond in sorted({min(bond, widest) for bond in [*bonds, widest]})
+            if max_bond or bond == 2 or fits_in_memory(network_bytes(k, edges, bond, symmetric))
+        }
+        first = self._first_bond(time_limit or _PATIENCE_SECONDS)
+        self.seconds = self._first_seconds(first)
+        self.seconds += self._costs[widest] if max_bond and widest > first else 0
+
+    def estimate(self, model: QuditModel, objective: FloatArray) -> NetworkEstimate:
+        """The distributions of a model. ``objective`` has the tables whose sum's error counts."""
+        began, left, pace = time.perf_counter(), self._limit or _PATIENCE_SECONDS, 1.0
+
+        def spend(seconds: float) -> None:
+            """Only a time limit looks at the clock, so that other results are repeatable."""
+            nonlocal began, left, pace
+            if self._limit:
+                pace, began = (time.perf_counter() - began) / seconds, time.perf_counter()
+            left -= pace * seconds
+
+        if self._limit and not self._is_fixed:
+            NetworkState(model, min(self._costs))
+            spend(min(self._costs.values()))
+        bond = self._first_bond(left / pace)
+        with one_blas_thread():
+            found = self._with_cycles(NetworkState(model, bond), bond)
+        spend(self._first_seconds(bond))
+        for bond, seconds in self._costs.items():
+            if bond <= found.bond:
+                continue
+            truncation = FACTORS[0] * found.symptoms(objective)[0].sum()
+            error = found.error(objective)
+            target = self._target if seconds > _CHEAP_SECONDS else min(self._target, 1e-7)
+            is_done = error <= target or truncation < error / 4 or pace * seconds > left
+            if is_done and not self._is_fixed:
+                break
+            state = NetworkState(model, bond)
+            found = replace(
+                found, plain=state.distributions(), discarded=state.edge_losses(), bond=bond
+            )
+            spend(seconds)
+        return found
+
+    def _first_bond(self, seconds: float) -> int:
+        fitting = (b for b in self._costs if self._first_seconds(b) <= seconds * 0.7)
+        return max((b for b in fitting if b <= _RING_BONDS[0]), default=min(self._costs))
+
+    def _first_seconds(self, bond: int) -> float:
+        steps, size = self._cycles.steps, self._ring_size(bond)
+        return self._costs[bond] + (steps and ring_seconds(self._k, self._edges, steps, size))
+
+    def _ring_size(self, bond: int) -> int:
+        return min(bond, _RING_BONDS[len(self._edges) > _SMALL_GRAPH_EDGES])
+
+    def _with_cycles(self, state: NetworkState, bond: int) -> NetworkEstimate:
+        (added, sample, count), plain = self._cycles, state.distributions()
+        correction, omitted = np.zeros((2, *plain.shape))
+        crowding, discarded = np.zeros(len(plain)), state.edge_losses()
+        if self._cycles.steps:
+            rings, weights = Rings(state, self._ring_size(bond)), np.ones(len(added))
+            # Odd and even cycles pull opposite ways, and the sum of such a series lies about midway
+            # between two of its partial sums.
+            if count and len(added) > 1 and (sample.shape[1] - added[-1].shape[1]) % 2:
+                weights[-1] = 0.5
+            correction = rings.correction(added, weights)
+            if count:
+                omitted = rings.correction([sample], [count / len(sample)], spread=False)
+            for cycles in added:
+                np.add.at(crowding, cycles // 2, 0.5 ** (cycles.shape[1] - 3))
+        return NetworkEstimate(plain, discarded, bond, correction, omitted, crowding * discarded)
