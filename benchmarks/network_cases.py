@@ -8,7 +8,7 @@ import numpy as np
 
 import qiskit_maxkcut as mk
 
-FAMILIES = ("cubic", "4-regular", "heavy-hex", "lattice", "scale-free")
+FAMILIES = ("cubic", "4-regular", "heavy-hex", "lattice", "scale-free", "dense")
 # For each k, the most vertices whose statevector is quick.
 SIZES = {2: 21, 3: 14, 4: 11}
 
@@ -26,6 +26,11 @@ def random_graph(family: str, n: int, rng: np.random.Generator) -> nx.Graph:
         return nx.random_regular_graph(4, n, seed)
     if family == "scale-free":
         return nx.barabasi_albert_graph(n, 2, seed)
+    if family == "dense":
+        chance, n = rng.uniform(0.35, 1), min(n, 18)
+        if rng.random() < 0.3:
+            return nx.bipartite.random_graph(n // 2, n - n // 2, chance**0.5, seed)
+        return nx.gnp_random_graph(n, chance, seed)
     if family == "heavy-hex":  # Two cells, or one with some of the qubits around it.
         graph = nx.convert_node_labels_to_integers(heavy_hex(1, 1 + (n >= 21)))
         corners = rng.permutation(sorted(nx.bipartite.sets(graph)[0]))
@@ -42,14 +47,13 @@ def random_graph(family: str, n: int, rng: np.random.Generator) -> nx.Graph:
 
 
 def random_case(family: str, seed: int) -> tuple[mk.MaxKCutProblem, mk.Angles]:
-    """Half have uneven weights. Half have the table's angles, and the rest a ramp or a rough one."""
+    """Half have uneven weights. Half have the table's angles, the rest a smooth or rough ramp."""
     rng = np.random.default_rng([FAMILIES.index(family), seed])
     k, p = 2 + seed % 3, int(rng.choice([3, 4, 5, 6, 8, 10, 14]))
     graph = random_graph(family, SIZES[k] - int(rng.choice([0, 0, 1, 2])), rng)
     spread = rng.choice([0, 0.5])
-    problem = mk.MaxKCutProblem(
-        [(u, v, 1 + spread * rng.uniform(-1, 1)) for u, v in graph.edges], k
-    )
+    edges = [(u, v, 1 + spread * rng.uniform(-1, 1)) for u, v in graph.edges]
+    problem = mk.MaxKCutProblem(edges, k)
     degree, times = max(3, round(problem.degrees[problem.edges].mean())), (np.arange(p) + 0.5) / p
     if rng.random() < 0.5 and (k > 2 or p <= 10):
         with warnings.catch_warnings(action="ignore"):

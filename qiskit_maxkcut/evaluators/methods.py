@@ -34,8 +34,6 @@ _WORTHWHILE = 3
 _LEAST_BOND = 4
 # Whoever accepts an approximation would not wait minutes for each cone that just fits.
 _APPROXIMATE_CONE_SIZE = 2**22
-# Nor longer than this for an exact value, unless they set a time limit.
-_APPROXIMATE_SECONDS = 30.0
 _NETWORK_ADVICE = (
     'A tensor network gives a value with an estimated error: use method="network", or leave the '
     "method to approximate=True (--approximate)."
@@ -44,7 +42,11 @@ _NETWORK_ADVICE = (
 
 @dataclass(frozen=True)
 class Options:
-    """What the user asks of a plan; see `MaxKCutEstimator`."""
+    """What the user asks of a plan; see `MaxKCutEstimator`.
+
+    Without a ``time_limit``, ``patience`` is the seconds that ``approximate`` waits for an exact
+    value, and that the network spends on wider bonds. It goes by estimates, and not by the clock.
+    """
 
     method: str = "auto"
     approximate: bool = False
@@ -53,6 +55,7 @@ class Options:
     seed: int = 1
     max_bond: int | None = None
     target_error: float | None = None
+    patience: float = 30.0
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -104,13 +107,13 @@ def make_plan(
         except TooLargeError as error:
             if not falls_back:
                 raise TooLargeError(f"{error} {_NETWORK_ADVICE}" if p > 1 else error) from None
-        patience = options.time_limit or _APPROXIMATE_SECONDS
+        patience = options.time_limit or options.patience
         if exact and (not falls_back or exact.seconds <= patience or not problem.num_edges):
             return exact
     from qiskit_maxkcut.evaluators.network.plan import NetworkPlan
 
-    wishes = {name: getattr(options, name) for name in ("max_bond", "target_error", "time_limit")}
-    network = NetworkPlan(problem, p, mixer, **wishes)
+    names = "max_bond", "target_error", "time_limit", "patience"
+    network = NetworkPlan(problem, p, mixer, **{name: getattr(options, name) for name in names})
     return exact if exact and exact.seconds <= network.seconds else network
 
 

@@ -154,10 +154,10 @@ def test_a_path_that_cotengra_improved_is_quicker_and_gives_the_same(
     )
     case = random_case(3, 14, 2, 1, edges=nx.random_regular_graph(3, 14, seed=1).edges, **kind)
     model = qaoa_model(case.problem, case.angles)
-    graph, wanted = ConeGraph(3, 14, model.edges, 2, model.symmetry), np.arange(2)
+    graph, wanted = ConeGraph(3, 14, model.edges, 2, model.symmetry), np.arange(6)
     first = planner.Planner(graph, most_entries=3**8).plan(wanted)
     assert not trees
-    improved = planner.Planner(graph, most_entries=3**8).plan(wanted, models=1000)
+    improved = planner.Planner(graph, most_entries=3**8).plan(wanted, models=10**4)
     assert trees
     assert improved.seconds < first.seconds
     expected = edge_distributions(model, model.edges[wanted])

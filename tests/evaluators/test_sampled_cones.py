@@ -98,7 +98,7 @@ def test_sampled_cones_that_fit_nothing_are_refused_or_bounded():
     problem = mk.MaxKCutProblem(nx.complete_graph(40), 3)
     with pytest.raises(mk.TooLargeError, match="time limit"):
         sampled_plan(problem).estimate(ANGLES)
-    bound = make_plan(problem, 2, Options(approximate=True)).estimate(ANGLES).error
+    bound = make_plan(problem, 2, Options("light-cone", True)).estimate(ANGLES).error
     assert sampled_plan(problem, approximate=True).estimate(ANGLES).error == pytest.approx(bound)
 
 

@@ -50,9 +50,8 @@ def ring_seconds(k: int, edges: IntArray, steps: int, size: int) -> float:
     degrees = np.bincount(edges.ravel())
     sweeps = 2 * (_SWEEPS + 2 * np.log2(max(degrees.max(), 3) / 3))
     sweep = k * size**4 * np.maximum(degrees - 2, 1 / size).sum() * costs.NETWORK_PRODUCT
-    return float(
-        sweeps * sweep + steps * (costs.RING_STEP + (k + 3) * size**6 * costs.RING_PRODUCT)
-    )
+    step = costs.RING_STEP + (k + 3) * size**6 * costs.RING_PRODUCT
+    return float(sweeps * sweep + steps * step)
 
 
 class Rings:

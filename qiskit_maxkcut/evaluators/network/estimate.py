@@ -2,7 +2,7 @@
 
 import time
 from dataclasses import dataclass, replace
-from typing import NamedTuple
+from typing import Self
 
 import numpy as np
 
@@ -13,17 +13,17 @@ from qiskit_maxkcut.model.memory import fits_in_memory
 from qiskit_maxkcut.model.qudits import QuditModel
 from qiskit_maxkcut.model.threads import one_blas_thread
 
-# What each of `NetworkEstimate.symptoms` adds to the error: benchmarks/network_errors.py --calibrate
-FACTORS = np.array([6.0, 1.0, 0.5, 0.1, 0.5])
+# What each of `NetworkEstimate.symptoms` adds to the error, as fitted by
+# benchmarks/network_errors.py --calibrate.
+FACTORS = np.array([6.0, 1.0, 0.5, 0.1, 0.5, 0.1])
 _TARGET_ERROR = 1e-3
 _BONDS = 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
 # Cycles are taken from a state of at most this bond, and those of larger graphs cut to the second.
 _RING_BONDS, _SMALL_GRAPH_EDGES = (12, 8), 40
 # Cycles are added while their lengths sum to less than the first, plus the second for each edge.
 _RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
-# Without a time limit, a wider bond may take this long. If it takes the second, it is tried even
-# though the target is met.
-_PATIENCE_SECONDS, _CHEAP_SECONDS = 30.0, 1.0
+# A wider bond that takes no longer than this is tried even though the target is met.
+_CHEAP_SECONDS = 1.0
 _ROUNDING = 1e-9
 
 
@@ -38,6 +38,7 @@ class NetworkEstimate:
         correction: What short cycles add to ``plain``.
         omitted: What the next longer cycles would add to their own edges, judged by a sample.
         ring_loss: The weight that the rings' state lacks, counted for each cycle through an edge.
+        overlap: How far an edge is from having each of its cycles act alone, from 0 to 1.
     """
 
     plain: FloatArray
@@ -46,6 +47,12 @@ class NetworkEstimate:
     correction: FloatArray
     omitted: FloatArray
     ring_loss: FloatArray
+    overlap: FloatArray
+
+    @classmethod
+    def without_cycles(cls, plain: FloatArray, discarded: FloatArray, bond: int) -> Self:
+        """An estimate whose error is that of truncation alone."""
+        return cls(plain, discarded, bond, 0 * plain, 0 * plain, 0 * discarded, 0 * discarded)
 
     @property
     def distributions(self) -> FloatArray:
@@ -66,10 +73,10 @@ class NetworkEstimate:
         return own + np.ptp(tables, axis=(-2, -1)) * np.abs(self.correction).sum((1, 2)).mean() / 4
 
     def symptoms(self, tables: FloatArray, edges: IntArray | slice = slice(None)) -> FloatArray:
-        """Shape (5, terms): signs of error, whose sums over the terms predict it.
+        """Shape (6, terms): signs of error, whose sums over the terms predict it.
 
         They are the truncation of the state and of the rings, the correction for cycles with its
-        sign and without, and the omitted cycles.
+        sign and without, the omitted cycles, and the overlap of cycles.
         """
         spans = np.ptp(tables, axis=(-2, -1))
         units = tables / np.maximum(spans, 1e-300)[..., None, None]
@@ -82,31 +89,39 @@ class NetworkEstimate:
         truncation = self.discarded[edges] * mean(centred**2, self.plain) ** 0.25 + _ROUNDING
         shifts = mean(centred, self.correction)
         found = truncation, self.ring_loss[edges], shifts, abs(shifts), mean(centred, self.omitted)
-        return np.array(found) * spans
+        return np.array([*found, self.overlap[edges]]) * spans
 
 
-class _Cycles(NamedTuple):
-    """The cycles to add, by length, and a sample of the next length that stands for ``count``."""
+class _Cycles:
+    """The cycles that there is room for.
 
-    added: list[IntArray]
-    sample: IntArray
-    count: float
+    Attributes:
+        added: Those to add, by length.
+        sample: A few of the next length, which stand for ``count``.
+        steps: The sum of the lengths of both.
+        crowding: The cycles through each edge, of which each step more halves the weight.
+        detours: About how many neighbours its ends share with each other, or with a near vertex.
+    """
 
-    @classmethod
-    def of(cls, edges: IntArray, p: int) -> "_Cycles":
-        added, room = [], _RING_STEPS[0] + _RING_STEPS[1] * len(edges)
+    def __init__(self, edges: IntArray, p: int) -> None:
+        self.added: list[IntArray] = []
+        self.sample, self.count = np.zeros((0, 0), dtype=np.int64), 0.0
+        self.crowding, self.detours = np.zeros((2, len(edges)))
+        room = _RING_STEPS[0] + _RING_STEPS[1] * len(edges)
+        degrees = np.bincount(edges.ravel())[edges].max(axis=1)
         # A longer cycle lies in no edge's light cone.
         for cycles, share in cycles_by_length(edges, 2 * p + 1, 100 * room):
-            room -= cycles.size
+            length, room = cycles.shape[1], room - cycles.size
+            counts = np.bincount(cycles.ravel() // 2, minlength=len(edges)) / share
+            if length <= 4:
+                self.detours = np.maximum(self.detours, counts / degrees ** (length - 3))
             if room < 0 or share < 1:
-                taken = max(2, _SAMPLED_STEPS // cycles.shape[1])
-                return cls(added, cycles[:taken], len(cycles) / share)
-            added.append(cycles)
-        return cls(added, np.zeros((0, 0), dtype=np.int64), 0)
-
-    @property
-    def steps(self) -> int:
-        return sum(each.size for each in self.added) + self.sample.size
+                self.sample = cycles[: max(2, _SAMPLED_STEPS // length)]
+                self.count = len(cycles) / share
+                break
+            self.added.append(cycles)
+            self.crowding += counts * 0.5 ** (length - 3)
+        self.steps = sum(each.size for each in [*self.added, self.sample])
 
 
 class Network:
@@ -120,7 +135,8 @@ class Network:
         max_bond: The bond to use. By default it grows until ``target_error`` is met, or cycles
             cause most of the error, or time or memory runs out.
         target_error: The error that the objective of `estimate` should have at most.
-        time_limit: About how many seconds an estimate may take.
+        time_limit: About how many seconds an estimate may take, by the clock.
+        patience: Otherwise, how many it may take by estimate.
 
     Attributes:
         seconds: A rough running time of `estimate`, short of any wider bonds that it turns to.
@@ -135,10 +151,11 @@ class Network:
         max_bond: int | None = None,
         target_error: float | None = None,
         time_limit: float | None = None,
+        patience: float = 30.0,
     ) -> None:
-        self._k, self._edges, self._cycles = k, edges, _Cycles.of(edges, p)
+        self._k, self._edges, self._cycles = k, edges, _Cycles(edges, p)
         self._target, self._limit = target_error or _TARGET_ERROR, time_limit
-        self._is_fixed = bool(max_bond)
+        self._is_fixed, self._allowed = bool(max_bond), time_limit or patience
         widest = min(max_bond or _BONDS[-1], k ** min(p, 30))
         bonds = [min(_RING_BONDS[0], widest)] * bool(self._cycles.steps) if max_bond else _BONDS
         self._costs = {
@@ -146,13 +163,13 @@ class Network:
             for bond in sorted({min(bond, widest) for bond in [*bonds, widest]})
             if max_bond or bond == 2 or fits_in_memory(network_bytes(k, edges, bond, symmetric))
         }
-        first = self._first_bond(time_limit or _PATIENCE_SECONDS)
+        first = self._first_bond(self._allowed)
         self.seconds = self._first_seconds(first)
         self.seconds += self._costs[widest] if max_bond and widest > first else 0
 
     def estimate(self, model: QuditModel, objective: FloatArray) -> NetworkEstimate:
         """The distributions of a model. ``objective`` has the tables whose sum's error counts."""
-        began, left, pace = time.perf_counter(), self._limit or _PATIENCE_SECONDS, 1.0
+        began, left, pace = time.perf_counter(), self._allowed, 1.0
 
         def spend(seconds: float) -> None:
             """Only a time limit looks at the clock, so that other results are repeatable."""
@@ -196,10 +213,10 @@ class Network:
         return min(bond, _RING_BONDS[len(self._edges) > _SMALL_GRAPH_EDGES])
 
     def _with_cycles(self, state: NetworkState, bond: int) -> NetworkEstimate:
-        (added, sample, count), plain = self._cycles, state.distributions()
+        cycles, plain, discarded = self._cycles, state.distributions(), state.edge_losses()
+        added, sample, count = cycles.added, cycles.sample, cycles.count
         correction, omitted = np.zeros((2, *plain.shape))
-        crowding, discarded = np.zeros(len(plain)), state.edge_losses()
-        if self._cycles.steps:
+        if cycles.steps:
             rings, weights = Rings(state, self._ring_size(bond)), np.ones(len(added))
             # Odd and even cycles pull opposite ways, and the sum of such a series lies about midway
             # between two of its partial sums.
@@ -208,6 +225,7 @@ class Network:
             correction = rings.correction(added, weights)
             if count:
                 omitted = rings.correction([sample], [count / len(sample)], spread=False)
-            for cycles in added:
-                np.add.at(crowding, cycles // 2, 0.5 ** (cycles.shape[1] - 3))
-        return NetworkEstimate(plain, discarded, bond, correction, omitted, crowding * discarded)
+        entanglement = 1 - state.inverses[: len(plain), 0] ** -2.0
+        overlap = np.clip(entanglement * (cycles.detours - 2), 0, 1) ** 2
+        ring_loss = cycles.crowding * discarded
+        return NetworkEstimate(plain, discarded, bond, correction, omitted, ring_loss, overlap)

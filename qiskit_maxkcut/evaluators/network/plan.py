@@ -48,7 +48,7 @@ class NetworkPlan(Plan):
         for angles, plain, lost in zip(
             choices, *plain_results(models, self.search_bond), strict=True
         ):
-            found = NetworkEstimate(plain, lost, self.search_bond, 0 * plain, 0 * plain, 0 * lost)
+            found = NetworkEstimate.without_cycles(plain, lost, self.search_bond)
             value = (plain * self.observables).sum() + self._isolated_bonuses(angles)[0]
             values.append(value - caution * found.error(self.observables))
         return np.array(values)

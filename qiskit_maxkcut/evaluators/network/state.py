@@ -82,7 +82,7 @@ def network_bytes(k: int, edges: IntArray, bond: int, symmetric: bool = False) -
 class NetworkState:
     """The state of a model that has edges, with bonds of at most ``bond``.
 
-    One that is not ``alone``, but among others on several threads, starts none and shows no progress.
+    Unless it is ``alone``, others are using the threads: it starts none, and shows no progress.
 
     Attributes:
         nodes: Batches of tensors, in order of level.
@@ -150,7 +150,7 @@ class NetworkState:
         return found / found.sum(axis=(1, 2), keepdims=True)
 
     def edge_losses(self) -> FloatArray:
-        """The weight cut from each edge in all layers, and its share of that cut inside its ends."""
+        """The weight cut from each edge in all layers, and its share of that inside its ends."""
         ends, inside = self.edges.ravel(), np.zeros(self.edges.max() + 1)
         for _, vertices, legs in (each for each in self.nodes if each.level):
             np.add.at(inside, vertices, self._discarded[legs[:, 2] // 2])
