@@ -1,12 +1,9 @@
 """The phase separator in elementary gates."""
 
-from collections.abc import Sequence
-
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.circuits.phases import Angle, append_rotations
 from qiskit_maxkcut.circuits.polynomial import (
-    Terms,
     as_equalities,
     objective_polynomial,
     single_terms,
@@ -18,20 +15,16 @@ from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 
 
 def append_separator(
-    circuit: QuantumCircuit,
-    problem: IntegerGraphProblem,
-    gamma: Angle,
-    synthesis: Synthesis,
-    order: list[int] | slice = slice(None),
+    circuit: QuantumCircuit, problem: IntegerGraphProblem, gamma: Angle, synthesis: Synthesis
 ) -> None:
-    """Apply the separator to a circuit whose vertices start at qubit 0, with edges in ``order``."""
-    m, edges = problem.qubits_per_vertex, problem.edges[order]
+    """Apply the separator to a circuit whose vertices start at qubit 0."""
+    m, edges = problem.qubits_per_vertex, problem.edges
     if (equalities := as_equalities(problem)) and _compares_codes(problem, synthesis):
         top, weights = equalities
         mean, singles = single_terms(vertex_of(problem), problem.bonuses)
         constant = top - float(weights.sum()) + mean
         angle_of = {weight: gamma * weight for weight in set(weights.tolist())}
-        for (u, v), weight in zip((m * edges).tolist(), weights[order].tolist(), strict=True):
+        for (u, v), weight in zip((m * edges).tolist(), weights.tolist(), strict=True):
             for bit in range(m):
                 circuit.cx(u + bit, v + bit)
             synthesis.append_phase_unless_zero(circuit, range(v, v + m), angle_of[weight])
@@ -39,26 +32,18 @@ def append_separator(
                 circuit.cx(u + bit, v + bit)
     else:
         constant, singles, pairs = objective_polynomial(problem)
-        ordered = Terms(pairs.parities, pairs.coefficients[order], pairs.used[order])
-        synthesis.append_pairs(circuit, m, edges, ordered, gamma)
-    append_local_phases(circuit, range(problem.num_qubits), problem, constant, singles, gamma)
+        synthesis.append_pairs(circuit, m, edges, pairs, gamma)
+    for vertex, angles in enumerate(
+        rotations(singles, [each for (each,) in singles.parities], gamma)
+    ):
+        append_rotations(circuit, range(m * vertex, m * vertex + m), angles)
+    circuit.global_phase += gamma * constant_phase(problem, constant)
 
 
-def append_local_phases(
-    circuit: QuantumCircuit,
-    qubits: Sequence[int],
-    problem: IntegerGraphProblem,
-    constant: float,
-    singles: Terms,
-    gamma: Angle,
-) -> None:
-    """The part of a separator that joins no vertices, on the label qubits ``qubits``."""
-    m, masks = problem.qubits_per_vertex, [mask for (mask,) in singles.parities]
-    for vertex, angles in enumerate(rotations(singles, masks, gamma)):
-        append_rotations(circuit, qubits[m * vertex : m * vertex + m], angles)
-    if isinstance(problem, MaxKCutProblem):  # A cut's separator is 1 where all edges are cut.
-        constant -= problem.total_weight
-    circuit.global_phase += gamma * constant
+def constant_phase(problem: IntegerGraphProblem, constant: float) -> float:
+    """The separator's global phase at γ = 1, from the constant term of the objective."""
+    # A cut's separator is 1 where all edges are cut.
+    return constant - problem.total_weight if isinstance(problem, MaxKCutProblem) else constant
 
 
 def separator_size(problem: IntegerGraphProblem, synthesis: Synthesis) -> int:

@@ -11,7 +11,7 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_maxkcut.angles.defaults import default_angles
-from qiskit_maxkcut.circuits.routing.device import device_circuits
+from qiskit_maxkcut.circuits.routing.device import ranked_routes
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
 from qiskit_maxkcut.evaluators.methods import Options, make_plan
 from qiskit_maxkcut.model.angles import Angles
@@ -151,7 +151,7 @@ def choose_route(
 ) -> QuantumCircuit:
     """`planned_circuit`, which leaves the readings that it makes with ``reader``."""
     problem = reader.problem
-    routes = device_circuits(problem, angles, backend, seed, synthesis=synthesis)
+    routes = list(ranked_routes(problem, angles, backend, seed, synthesis))
     try:
         if len(routes) == 1 or (noise := read_noise(backend)) is None:
             return routes[0]

@@ -4,7 +4,7 @@ from pathlib import Path
 import networkx as nx
 import numpy as np
 import pytest
-from qiskit import transpile
+from qiskit import QuantumCircuit, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import CXGate, ECRGate, RXGate, RZZGate
 from qiskit.exceptions import QiskitError
@@ -18,8 +18,10 @@ from qiskit_maxkcut.circuits.routing import moves
 from qiskit_maxkcut.circuits.routing.device import device_circuits
 from qiskit_maxkcut.circuits.routing.fractional import folded_rzz
 from qiskit_maxkcut.circuits.routing.hardware import rebuilt_target
+from qiskit_maxkcut.circuits.routing.search import find_plan
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
 from qiskit_maxkcut.model.files import read_document
+from qiskit_maxkcut.noise.reading import read_circuit
 
 SHAPES = {"hex": CouplingMap.from_heavy_hex(3), "grid": CouplingMap.from_grid(4, 4)}
 
@@ -96,7 +98,7 @@ def test_routed_circuits_give_the_right_distribution(
     )
     routes = device_circuits(problem, angles, target, synthesis=synthesis)
     # Circuits with ancillas have only Qiskit's route. Ours is checked even where it loses.
-    assert len(routes) == (1 if synthesis not in ("cx", "rzz") else 2 if k <= 4 else 3)
+    assert len(routes) == (1 if synthesis not in ("cx", "rzz") else 2)
     for circuit in routes:
         assert_runs_on(circuit, target)
         assert ("rzz" in circuit.count_ops()) == (synthesis == "rzz")
@@ -163,7 +165,130 @@ def test_petersen_on_kingston_beats_level_3_and_is_repeatable():
     theirs = two_qubit_size(transpile(plain, backend, optimization_level=3, seed_transpiler=1))
     circuit = mk.device_circuit(problem, angles, backend, seed=1)
     assert np.less(two_qubit_size(circuit), np.multiply(theirs, [0.75, 0.7])).all()
+    find_plan.cache_clear()
     assert circuit == mk.device_circuit(problem, angles, backend, seed=1)
+
+
+def two_apart(a, b):
+    return abs(a - b) >= 2
+
+
+@pytest.mark.parametrize(
+    ("k", "options", "mixer", "shape", "share"),
+    [
+        (5, {}, "grover", "hex", 0.75),
+        (6, {}, "bkkt", "grid", 0.9),
+        (7, {"score": lambda a, b: (a + b + a * b) % 5}, "grover", "grid", 0.85),
+        (8, {}, "transverse-field", "grid", 0.85),
+        (4, {"score": two_apart}, "grover", "hex", 0.85),
+        (3, {"label_encoding": "one-hot"}, "xy", "hex", 0.85),
+        (9, {}, "grover", "hex", 0.85),
+    ],
+)
+def test_wide_labels_read_as_their_layers_with_fewer_gates(
+    k, options, mixer, shape, share, random_angles
+):
+    coupling = CouplingMap.from_heavy_hex(5) if shape == "hex" else CouplingMap.from_grid(5, 6)
+    backend = GenericBackendV2(
+        coupling.size(), ["cz", "sx", "x", "rz"], coupling_map=coupling, seed=3
+    )
+    graph = nx.gnm_random_graph(*((6, 9) if k < 6 else (4, 5)), seed=k)
+    weighted = [(u, v, 0.4 + 0.3 * u - 0.17 * v) for u, v in graph.edges]
+    kind = mk.IntegerGraphProblem if "score" in options else mk.MaxKCutProblem
+    problem, angles = kind(weighted, k, **options), random_angles(k, 2, mixer)
+    ours, theirs = device_circuits(problem, angles, backend)
+    assert np.less(two_qubit_size(ours), np.multiply(two_qubit_size(theirs), [share, 0.7])).all()
+    assert_runs_on(ours, backend.target)
+    analytic = mk.MaxKCutEstimator().estimate(problem, angles).cut_fraction
+    assert mk.predict(problem, ours).cut_fraction == pytest.approx(analytic, abs=1e-9)
+    vertices = np.arange(problem.num_qubits).reshape(problem.num_vertices, -1)
+    assert read_circuit(ours, vertices=vertices).p == 2
+
+
+@pytest.mark.parametrize("fractional", [False, True])
+def test_a_wide_circuit_keeps_its_whole_unitary(fractional):
+    """With gates of the user's own, unbound angles, spare codes and the global phase."""
+    problem = mk.IntegerGraphProblem(
+        [(0, 1, 0.7)], 5, score=lambda a, b: a * b % 4, bonus=np.arange(10.0).reshape(2, 5) ** 2
+    )
+    circuit, gamma = QuantumCircuit(6), Parameter("gamma")
+    circuit.ccx(0, 2, 1)
+    circuit.append(mk.PhaseSeparator(problem, gamma), range(6))
+    circuit.cp(0.3, 3, 5)
+    circuit.append(mk.GroverMixer(5, 2 * gamma), [2, 0, 1])
+    circuit.append(mk.PhaseSeparator(problem, 0.4), range(6))
+    line = GenericBackendV2(
+        6, ["cz", "sx", "x", "rz"], coupling_map=CouplingMap.from_line(6), seed=1
+    )
+    if fractional:
+        line.target.add_instruction(RZZGate(Parameter("a")), dict(line.target["cz"]))
+        line.target.add_instruction(RXGate(Parameter("b")), dict(line.target["sx"]))
+    routed = mk.device_pass_manager(line).run(circuit)
+    plain = transpile(circuit, line, optimization_level=3, seed_transpiler=1)
+    assert two_qubit_size(routed)[0] < 0.8 * two_qubit_size(plain)[0]
+    assert_runs_on(routed.assign_parameters([0.9]), line.target)
+    expected = Operator(circuit.assign_parameters([0.9]))
+    assert Operator.from_circuit(routed.assign_parameters([0.9])) == expected
+
+
+def test_one_search_serves_every_depth_and_weighting(random_angles):
+    target, edges = device("grid"), tangled(3).edges.tolist()
+    find_plan.cache_clear()
+    for p in 1, 2, 5:
+        problem = mk.MaxKCutProblem([(u, v, 1 + p * u) for u, v in edges], 3)
+        mk.device_circuit(problem, random_angles(3, p), target)
+    assert find_plan.cache_info().misses == 1
+    mk.device_circuit(problem, random_angles(3, 1), device("hex"))
+    assert find_plan.cache_info().misses == 2
+
+
+@pytest.mark.parametrize("shape", ["own", "chain", "ring"])
+def test_a_graph_that_embeds_needs_no_swaps(shape, random_angles):
+    coupling = CouplingMap.from_heavy_hex(5)
+    backend = GenericBackendV2(coupling.size(), coupling_map=coupling, seed=1)
+    graph = {
+        "own": nx.Graph(list(coupling.get_edges())),
+        "chain": nx.path_graph(38),
+        "ring": nx.cycle_graph(28),
+    }[shape]
+    edges = np.random.default_rng(1).permutation(list(graph.edges)).tolist()
+    problem, angles = mk.MaxKCutProblem(edges, 2), random_angles(2, 1)
+    circuit = mk.device_circuit(problem, angles, backend)
+    assert two_qubit_size(circuit) == (2 * len(edges), 2 * max(dict(graph.degree).values()))
+    analytic = mk.MaxKCutEstimator().estimate(problem, angles).cut_fraction
+    assert mk.predict(problem, circuit).cut_fraction == pytest.approx(analytic)
+
+
+def couplers_of(circuit):
+    pairs = [step.qubits for step in circuit.data if step.name in ("cz", "ecr")]
+    return {frozenset(circuit.find_bit(qubit).index for qubit in pair) for pair in pairs}
+
+
+@pytest.mark.parametrize("gap", ["cz", "measure", "sx", "spoiled"])
+def test_routes_leave_what_is_unknown_or_spoiled(gap, random_angles):
+    target, angles = device("grid"), random_angles(2, 1)
+    problem = mk.MaxKCutProblem([(0, 1), (1, 2), (0, 2), (2, 3)], 2)
+    pair = min(couplers_of(mk.device_circuit(problem, angles, target)), key=sorted)
+    a, b = sorted(pair)
+    name, error = ("cz", 0.2) if gap == "spoiled" else (gap, None)
+    for on in [(a, b), (b, a)] if name == "cz" else [(a,)]:
+        target.update_instruction_properties(name, on, InstructionProperties(error=error))
+    used = couplers_of(mk.device_circuit(problem, angles, mk.read_noise(target)))
+    assert pair not in used
+    assert name == "cz" or not any(a in each for each in used)
+
+
+def test_a_couplers_error_serves_its_other_direction(random_angles):
+    target = GenericBackendV2(
+        4, ["ecr", "sx", "x", "rz"], coupling_map=CouplingMap.from_line(4), seed=1
+    ).target
+    errors = {(0, 1): 0.02, (1, 0): 0.02, (1, 2): 1.0, (2, 1): None, (2, 3): None, (3, 2): 1e-4}
+    for on, error in errors.items():
+        target.update_instruction_properties("ecr", on, InstructionProperties(error=error))
+    for circuit in device_circuits(mk.MaxKCutProblem([(0, 1)], 2), random_angles(2, 1), target):
+        assert couplers_of(circuit) == {frozenset((2, 3))}
+    with pytest.raises(mk.MaxKCutError, match="leaves 2 connected"):
+        mk.device_circuit(mk.MaxKCutProblem([(0, 1), (1, 2)], 2), random_angles(2, 1), target)
 
 
 def test_faulty_couplers_are_avoided(random_angles):

@@ -36,7 +36,7 @@ def test_a_route_is_chosen_by_its_prediction(line, monkeypatch):
         for _ in range(5 if step.name == "cz" else 1):
             padded.append(step)
     for routes in [poor, good], [padded, good], [good, good.copy()]:
-        monkeypatch.setattr(planning, "device_circuits", lambda *_, routes=routes, **__: routes)
+        monkeypatch.setattr(planning, "ranked_routes", lambda *_, routes=routes, **__: routes)
         assert planning.planned_circuit(SQUARE, ANGLES, device) is good
 
 

@@ -6,13 +6,11 @@ from typing import Any
 
 from qiskit import transpile
 from qiskit.circuit import QuantumCircuit
-from qiskit.providers import BackendV2
-from qiskit.transpiler import Target
 
 from qiskit_maxkcut.circuits.ansatz import qaoa_circuit
 from qiskit_maxkcut.circuits.polynomial import vertex_of
 from qiskit_maxkcut.circuits.routing.device import device_circuit
-from qiskit_maxkcut.circuits.routing.hardware import target_of
+from qiskit_maxkcut.circuits.routing.hardware import Device, target_of
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
 from qiskit_maxkcut.circuits.synthesis import SYNTHESES, Synthesis, get_synthesis
 from qiskit_maxkcut.model.angles import Angles
@@ -59,7 +57,7 @@ class CircuitCost:
 def circuit_costs(
     problem: IntegerGraphProblem,
     angles: Angles,
-    backend: BackendV2 | Target | None = None,
+    backend: Device | None = None,
     *,
     seed: int | None = 1,
     routed: Mapping[str, QuantumCircuit] | None = None,

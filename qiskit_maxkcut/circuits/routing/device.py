@@ -4,12 +4,16 @@ import secrets
 from collections.abc import Iterator
 
 from qiskit.circuit import ClassicalRegister, QuantumCircuit
-from qiskit.providers import BackendV2
 from qiskit.transpiler import StagedPassManager, Target
 
 from qiskit_maxkcut.circuits.ansatz import qaoa_circuit
 from qiskit_maxkcut.circuits.polynomial import vertex_of
-from qiskit_maxkcut.circuits.routing.hardware import has_fractional_rzz, require_qubits, target_of
+from qiskit_maxkcut.circuits.routing.hardware import (
+    Device,
+    has_fractional_rzz,
+    require_qubits,
+    target_of,
+)
 from qiskit_maxkcut.circuits.routing.merging import merge_mixers
 from qiskit_maxkcut.circuits.routing.passes import Router
 from qiskit_maxkcut.circuits.synthesis import FRACTIONAL, PLAIN, get_synthesis
@@ -22,7 +26,7 @@ from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 def device_circuit(
     problem: IntegerGraphProblem,
     angles: Angles,
-    backend: BackendV2 | Target,
+    backend: Device,
     seed: int | None = 1,
     *,
     synthesis: str | None = None,
@@ -50,13 +54,13 @@ def device_circuit(
     >>> device_circuit(triangle, Angles([0.8], [-0.9]), line).count_ops()["cx"]
     7
     """
-    return next(_routes(problem, angles, backend, seed, synthesis))
+    return next(ranked_routes(problem, angles, backend, seed, synthesis))
 
 
 def device_circuits(
     problem: IntegerGraphProblem,
     angles: Angles,
-    backend: BackendV2 | Target,
+    backend: Device,
     seed: int | None = 1,
     *,
     synthesis: str | None = None,
@@ -79,10 +83,10 @@ def device_circuits(
     >>> len(device_circuits(MaxKCutProblem([("a", "b")], k=2), Angles([0.8], [-0.9]), line))
     2
     """
-    return list(_routes(problem, angles, backend, seed, synthesis))
+    return list(ranked_routes(problem, angles, backend, seed, synthesis, every=True))
 
 
-def device_pass_manager(backend: BackendV2 | Target, *, seed: int | None = 1) -> StagedPassManager:
+def device_pass_manager(backend: Device, *, seed: int | None = 1) -> StagedPassManager:
     """A pass manager that does what `device_circuit` does, to any circuit, bound or not.
 
     It routes a circuit's `PhaseSeparator` gates itself if they are of one graph, without ancillas,
@@ -113,13 +117,15 @@ def default_synthesis(target: Target) -> str:
     return (FRACTIONAL if has_fractional_rzz(target) else PLAIN).name
 
 
-def _routes(
+def ranked_routes(
     problem: IntegerGraphProblem,
     angles: Angles,
-    backend: BackendV2 | Target,
+    backend: Device,
     seed: int | None,
     synthesis: str | None,
+    every: bool = False,
 ) -> Iterator[QuantumCircuit]:
+    """The measured circuit along each route that may be the best, or along ``every`` one."""
     width = check_problem(problem).num_qubits
     method = get_synthesis(
         default_synthesis(target_of(backend)) if synthesis is None else synthesis
@@ -132,8 +138,8 @@ def _routes(
     # Without a barrier Qiskit drops the last phases, which other observables would miss.
     circuit.barrier()
     circuit.measure(range(width), labels)
-    for route in router.routes(circuit):
-        yield router.pass_manager(route, width).run(circuit)
+    for route in router.routes(circuit, every):
+        yield router.pass_manager(route, width).run(circuit.copy_empty_like())
 
 
 def _fixed(seed: int | None) -> int:

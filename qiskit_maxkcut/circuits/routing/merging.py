@@ -1,6 +1,6 @@
 """Shorten the mixers of a QAOA circuit whose angles are numbers."""
 
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import Gate, QuantumCircuit
 
 from qiskit_maxkcut.circuits.gates import MixerGate
 from qiskit_maxkcut.circuits.mixing import unitary_on_labels
@@ -21,18 +21,17 @@ def merge_mixers(circuit: QuantumCircuit) -> QuantumCircuit:
         gate = step.operation
         if id(gate) not in shorter:  # The gate is kept too, so that its id stays its own.
             shorter[id(gate)] = gate, _shorter(gate) if isinstance(gate, MixerGate) else None
-        if (written := shorter[id(gate)][1]) is None:
-            merged.append(step)
-        else:
-            merged.compose(written, step.qubits, inplace=True)
+        written = shorter[id(gate)][1]
+        merged._append(step if written is None else step.replace(operation=written))
     return merged
 
 
-def _shorter(gate: MixerGate) -> QuantumCircuit | None:
+def _shorter(gate: MixerGate) -> Gate | None:
     vertex, states = gate.vertex, None if gate.state is None else gate.state[None]
     is_worth_trying = vertex.is_one_hot or vertex.width <= _WIDEST_PACKED
     if gate.num_ancillas or vertex.width <= _MERGED_BY_QISKIT or not is_worth_trying:
         return None
     unitary = get_mixer(gate.mixer).unitaries(gate.k, gate.params, states)[0, 0]
     whole = unitary_on_labels(vertex, unitary)
-    return whole if two_qubit_size(whole)[0] < two_qubit_size(gate.definition)[0] else None
+    is_shorter = two_qubit_size(whole)[0] < two_qubit_size(gate.definition)[0]
+    return whole.to_gate() if is_shorter else None

@@ -1,9 +1,11 @@
-"""The shortest circuits for an edge term, a swap, or both, between two neighbouring vertices.
+"""The table of shortest circuits for a *move*: an edge term, a swap of two vertices, or both.
 
-A vertex sits on a *site* of m = 1 or 2 coupled qubits. Between moves its qubits need not hold the
-bits of its label: any m independent parities of those bits will do, and that choice is its *frame*.
-An edge term is one Z rotation for each parity, applied when a qubit holds the sum of that parity
-of both labels. The circuits are found by ``tools/move_search.py``, and shipped in ``moves.json``.
+A vertex sits on a *site*, a path of coupled qubits, and a move acts on the *window* that two
+neighbouring sites form. Between moves a site need not hold the label's own bits: any independent
+parities of them will do, and that choice is the vertex's *frame*. An edge term is a Z rotation
+for each parity, applied when a qubit holds the sum of that parity of both labels.
+
+The table covers sites of one or two qubits. ``tools/move_search.py`` writes it to ``moves.json``.
 """
 
 from enum import IntEnum
@@ -34,7 +36,7 @@ class Kind(IntEnum):
     EDGE_AND_SWAP = 2
 
 
-class Step(NamedTuple):
+class WindowGate(NamedTuple):
     """A CX from ``first`` to ``second``, or an RZZ on them."""
 
     is_rzz: bool
@@ -43,7 +45,10 @@ class Step(NamedTuple):
 
 
 class Window(NamedTuple):
-    """How two sites are coupled. Wires are one site's, the other's, then any bridge in |0⟩."""
+    """How two sites of m qubits are coupled.
+
+    The *wires* number the qubits: one site's, the other's, then any idle qubit that bridges them.
+    """
 
     name: str
     m: int
@@ -54,11 +59,11 @@ class Window(NamedTuple):
         return max(map(max, self.couplers)) + 1
 
     @property
-    def steps(self) -> list[Step]:
+    def steps(self) -> list[WindowGate]:
         """Every gate the window allows. The table writes them as the letters from ``a`` on."""
-        forward = [Step(False, a, b) for a, b in self.couplers]
-        backward = [Step(False, b, a) for a, b in self.couplers]
-        return forward + backward + [Step(True, a, b) for a, b in self.couplers]
+        forward = [WindowGate(False, a, b) for a, b in self.couplers]
+        backward = [WindowGate(False, b, a) for a, b in self.couplers]
+        return forward + backward + [WindowGate(True, a, b) for a, b in self.couplers]
 
 
 PAIR = Window("pair", 1, ((0, 1),))
@@ -70,9 +75,9 @@ WINDOWS = (PAIR, BRIDGED_PAIR, PATH, LADDER, BRIDGED_PATH)
 
 
 class Moves(NamedTuple):
-    """Indexed by kind, both vertices' frames before, and the same vertices' frames after."""
+    """Circuits and their costs, by the kind of move and both vertices' frames before and after."""
 
-    circuits: dict[tuple[int, ...], list[Step]]
+    circuits: dict[tuple[int, ...], list[WindowGate]]
     costs: IntArray
 
 
@@ -87,7 +92,7 @@ def window_moves(window: Window, use_rzz: bool) -> Moves:
         [position[tuple(_combine(basis, parity) for parity in frame)] for frame in frames]
         for basis in frames
     ]
-    circuits: dict[tuple[int, ...], list[Step]] = {}
+    circuits: dict[tuple[int, ...], list[WindowGate]] = {}
     costs = np.zeros((len(Kind), *[len(frames)] * 4), dtype=np.int64)
     for row in _table_rows():
         if (row["window"], row["rzz"]) != (window.name, use_rzz):
@@ -108,9 +113,9 @@ def wire_contents(window: Window, first: Frame, second: Frame) -> list[int]:
     return contents + [0] * (window.num_wires - len(contents))
 
 
-def edge_terms(m: int) -> dict[int, int]:
-    """What an edge term rotates, written as in `wire_contents`, and the parity at either end."""
-    return {parity | parity << m: parity for parity in range(1, 2**m)}
+def edge_terms(m: int) -> dict[int, tuple[int, int]]:
+    """The parities that an edge term rotates, as in `wire_contents`, each with its ends' own."""
+    return {parity | parity << m: (parity, parity) for parity in range(1, 2**m)}
 
 
 @cache
@@ -125,7 +130,7 @@ def _combine(basis: Frame, parity: int) -> int:
     return total
 
 
-def _depth(circuit: list[Step], num_wires: int) -> int:
+def _depth(circuit: list[WindowGate], num_wires: int) -> int:
     ready = [0] * num_wires
     for _, a, b in circuit:
         ready[a] = ready[b] = max(ready[a], ready[b]) + 1

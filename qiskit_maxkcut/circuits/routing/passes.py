@@ -1,13 +1,10 @@
 """Compile a circuit for a device in several ways, and rank them."""
 
-from collections.abc import Callable, Iterator
-
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
 from qiskit.exceptions import QiskitError
-from qiskit.providers import BackendV2
 from qiskit.transpiler import (
     Layout,
     PassManager,
@@ -22,33 +19,35 @@ from qiskit.transpiler.preset_passmanagers import generate_embed_passmanager
 from qiskit_maxkcut.circuits.routing.fractional import FoldRZZ
 from qiskit_maxkcut.circuits.routing.hardware import (
     Chip,
+    Device,
     has_fractional_rzz,
     require_qubits,
     target_of,
     working_target,
 )
 from qiskit_maxkcut.circuits.routing.mixed import in_native_gates, with_one_gate
-from qiskit_maxkcut.circuits.routing.placement import LayeredCircuit, follow_route, reorder_edges
-from qiskit_maxkcut.circuits.routing.route import Route, write_route
-from qiskit_maxkcut.circuits.routing.search import DEPTH_EXPONENT, find_plan
+from qiskit_maxkcut.circuits.routing.networks import MOST_TERMS, WIDEST_SITE, NoNetworkError
+from qiskit_maxkcut.circuits.routing.placement import LayeredCircuit, follow_route
+from qiskit_maxkcut.circuits.routing.route import Route, searched_route, tabled_route
+from qiskit_maxkcut.circuits.routing.search import RoutePlan, find_plan
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.progress import progress_bar
 
-# Rough shares of a routing's time: Qiskit's own route, and our search. The rest follows our plan.
-_PLAIN_SHARE, _SEARCH_SHARE = 0.15, 0.7
+# A route with this many times the summed error of another, and no less depth, cannot be the better.
+_HOPELESS = 1.25
 
 
 class Router:
     """Lays out, routes, translates and optimises circuits for a backend's working parts.
 
     Args:
-        backend: A backend, whose own translation and scheduling plugins are used, or a ``Target``.
+        backend: A backend, whose own translation and scheduling plugins are used, a ``Target``, or
+            a `DeviceNoise`.
         seed: The seed of every random choice.
         keep_rzz: Whether fractional RZZ gates may be used.
     """
 
-    def __init__(self, backend: BackendV2 | Target, seed: int, keep_rzz: bool = True) -> None:
+    def __init__(self, backend: Device, seed: int, keep_rzz: bool = True) -> None:
         self._native = working_target(target_of(backend), keep_rzz=keep_rzz)
         self.target = with_one_gate(self._native)
         self.name = "the target" if isinstance(backend, Target) else backend.name
@@ -58,22 +57,22 @@ class Router:
             for stage in ("translation", "scheduling")
         )
 
-    def routes(self, circuit: QuantumCircuit) -> list[QuantumCircuit]:
-        """Qiskit's route and ours, the best first. Ours leads only if it is worse in no way."""
+    def routes(self, circuit: QuantumCircuit, every: bool = False) -> list[QuantumCircuit]:
+        """Qiskit's route and ours, the best first. Ours leads only if it is worse in no way.
+
+        Unless ``every`` is set, Qiskit's is left out where it has no hope. For a deep circuit the
+        first layer decides that, since Qiskit searches each layer anew.
+        """
         self._check_fits(circuit)
         try:
-            with progress_bar(f"Routing for {self.name}", 1) as bar:
-                found = [self._preset().run(circuit)]
-                bar.update(_PLAIN_SHARE)
-                found += self._planned(circuit, lambda share: bar.update(share * _SEARCH_SHARE))
-                bar.update(1 - bar.n)
+            found = self._compiled(circuit, every)
         except QiskitError as error:
             raise MaxKCutError(
                 f"Qiskit cannot compile the circuit for {self.name}: {error.message}"
             ) from error
-        sizes = np.array([two_qubit_size(route) for route in found])
-        scores = sizes[:, 0] * sizes[:, 1] ** DEPTH_EXPONENT
-        return [found[i] for i in np.lexsort([scores, (sizes > sizes[0]).any(axis=1)])]
+        if len(found) > 1 and np.less_equal(*map(two_qubit_size, found[::-1])).all():
+            found.reverse()
+        return found
 
     def pass_manager(
         self, route: QuantumCircuit | None = None, num_label_qubits: int | None = None
@@ -108,28 +107,49 @@ class Router:
                 "Use the 'toffoli' synthesis in place of 'temporary-and'."
             )
 
-    def _planned(
-        self, circuit: QuantumCircuit, advance: Callable[[float], object]
-    ) -> Iterator[QuantumCircuit]:
-        """The circuit compiled along our own plan, if it has the form that plans are for."""
-        layered = LayeredCircuit.from_circuit(circuit)
-        if not layered or not self._chip:
-            return
-        use_rzz = has_fractional_rzz(self.target)
-        plan = find_plan(layered.problem, self._chip, use_rzz, self._seed, advance)
-        if plan is None:
-            return
-        if layered.fits_move_table:
-            free_start = layered.num_layers == 1 and layered.starts_uniform
-            route = write_route(plan, use_rzz, free_start, self._seed)
-            manager = self._placed(layered.in_circuit_order(route.before))
-            manager.init, manager.routing = None, PassManager(_FollowRoute(layered, route))
-            yield manager.run(circuit)
-        else:
-            reordered = reorder_edges(layered, plan.schedule.moves)
-            qubits = [qubit for site in plan.schedule.layout for qubit in plan.region.sites[site]]
-            yield self._placed(layered.in_circuit_order(qubits)).run(reordered)
-            yield self._preset().run(reordered)
+    def _compiled(self, circuit: QuantumCircuit, every: bool) -> list[QuantumCircuit]:
+        """The circuit along Qiskit's route and then along ours, or along one of them alone."""
+        layered, qiskits = LayeredCircuit.from_circuit(circuit), self._preset().run
+        try:
+            if not layered or not (plan := self._plan(layered)):
+                return [qiskits(circuit)]
+            if plan.task.tabled:
+                free_start = layered.num_layers == 1 and layered.starts_uniform
+                route = tabled_route(plan, free_start, self._seed)
+            else:
+                route = searched_route(plan, layered.positions)
+            ours = self._along(route, layered)
+        except NoNetworkError:
+            return [qiskits(circuit)]
+        if not every and plan.is_optimal:
+            return [ours]
+        if not every and layered.num_layers > 2:
+            first = layered.first_layer()
+            if self._is_hopeless(qiskits(first.circuit), self._along(route, first)):
+                return [ours]
+        theirs = qiskits(circuit)
+        return [ours] if not every and self._is_hopeless(theirs, ours) else [theirs, ours]
+
+    def _plan(self, layered: LayeredCircuit) -> RoutePlan | None:
+        task = layered.interactions(has_fractional_rzz(self.target))
+        if not self._chip or not 0 < len(task.terms) <= MOST_TERMS or task.m > WIDEST_SITE:
+            return None
+        return find_plan(task, self._chip, self._seed)
+
+    def _along(self, route: Route, layered: LayeredCircuit) -> QuantumCircuit:
+        """Compile a circuit along our route. Qiskit may still move it whole to quieter qubits."""
+        manager = self._preset()
+        start = SetLayout(layered.in_circuit_order(route.before))
+        manager.init, manager.routing = None, PassManager(_FollowRoute(layered, route))
+        manager.layout = PassManager(start) + generate_embed_passmanager(self.target)
+        return manager.run(layered.circuit.copy_empty_like())
+
+    def _is_hopeless(self, route: QuantumCircuit, rival: QuantumCircuit) -> bool:
+        """Whether a route has no less of anything than its rival, and far more error."""
+        assert self._chip
+        sizes = np.array([two_qubit_size(each) for each in (route, rival)])
+        errors = self._chip.summed_error(route), self._chip.summed_error(rival)
+        return bool((sizes[0] >= sizes[1]).all()) and errors[0] > _HOPELESS * errors[1]
 
     def _preset(self, scheduling: str | None = None) -> StagedPassManager:
         return generate_preset_pass_manager(
@@ -139,12 +159,6 @@ class Router:
             translation_method=self._translation,
             scheduling_method=scheduling,
         )
-
-    def _placed(self, qubits: list[int]) -> StagedPassManager:
-        """The preset with a given layout, which it may still move whole to quieter qubits."""
-        manager = self._preset()
-        manager.layout = PassManager(SetLayout(qubits)) + generate_embed_passmanager(self.target)
-        return manager
 
 
 class CompileForDevice(TransformationPass):
@@ -173,7 +187,7 @@ class CompileForDevice(TransformationPass):
 
 
 class _FollowRoute(TransformationPass):
-    """Replace a circuit that has just been laid out by its routed form."""
+    """Fill an empty circuit that has just been laid out with the gates of a routed one."""
 
     def __init__(self, layered: LayeredCircuit, route: Route) -> None:
         super().__init__()

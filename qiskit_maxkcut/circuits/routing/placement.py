@@ -1,23 +1,29 @@
 """Rewrite a QAOA circuit along a route: its separators as the route, the rest where it leads."""
 
-from dataclasses import dataclass
+from bisect import bisect_left
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit
-from qiskit.circuit.library import CPhaseGate, RZGate, RZZGate
+from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit, Qubit
+from qiskit.circuit.library import CPhaseGate, CXGate, RZGate, RZZGate, XGate
 from qiskit.quantum_info import Operator
 
 from qiskit_maxkcut.circuits.base_gate import MaxKCutGate
-from qiskit_maxkcut.circuits.gates import MixerGate, PhaseSeparator, Preparation
+from qiskit_maxkcut.circuits.gates import GATES, MixerGate, PhaseSeparator, Preparation
+from qiskit_maxkcut.circuits.phases import append_rotations
 from qiskit_maxkcut.circuits.polynomial import objective_polynomial, vertex_of
 from qiskit_maxkcut.circuits.recognise import recognise
 from qiskit_maxkcut.circuits.routing.route import Route
-from qiskit_maxkcut.circuits.routing.schedule import Move
-from qiskit_maxkcut.circuits.separator import append_local_phases, append_separator
-from qiskit_maxkcut.circuits.synthesis import PLAIN
+from qiskit_maxkcut.circuits.routing.search import Interactions
+from qiskit_maxkcut.circuits.routing.sites import best_positions, in_cx_gates, on_site
+from qiskit_maxkcut.circuits.separator import constant_phase
+from qiskit_maxkcut.circuits.synthesis import rotations
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 
 _YY = Operator.from_label("YY").data
+# No more gates than this lie between a mixer and the nearest gate that leaves its vertex.
+_REACH = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,15 +71,47 @@ class LayeredCircuit:
     def num_layers(self) -> int:
         return sum(isinstance(gate, PhaseSeparator) for gate in self.gates)
 
-    @property
-    def fits_move_table(self) -> bool:
-        """Whether the shipped moves reach every term: the same parity of both ends' few qubits."""
+    def first_layer(self) -> "LayeredCircuit":
+        """The circuit up to its second separator, and its measurements."""
+        second = [i for i, gate in enumerate(self.gates) if isinstance(gate, PhaseSeparator)][1]
+        steps = self.circuit.data
+        kept = [i for i, step in enumerate(steps) if i < second or step.name == "measure"]
+        circuit = self.circuit.copy_empty_like()
+        for index in kept:
+            circuit._append(steps[index])
+        return replace(self, circuit=circuit, gates=[self.gates[index] for index in kept])
+
+    def interactions(self, use_rzz: bool) -> Interactions:
+        """What its route must do, in any layer."""
         problems = {gate.problem for gate in self.gates if isinstance(gate, PhaseSeparator)}
-        return self.problem.qubits_per_vertex <= 2 and all(
-            first == second
-            for problem in problems
-            for first, second in objective_polynomial(problem).pairs.parities
+        terms = {
+            (t[0], t[1]) for each in problems for t in objective_polynomial(each).pairs.parities
+        }
+        edges = tuple((u, v) for u, v in self.problem.edges.tolist())
+        size, m = self.problem.num_vertices, self.problem.qubits_per_vertex
+        return Interactions(size, m, edges, tuple(sorted(terms)), use_rzz)
+
+    @cached_property
+    def positions(self) -> tuple[int, ...]:
+        """The position on its site of each bit of a label, as suits the preparation and mixer."""
+        first = self.circuit.qubits[self.label_qubits[0]]
+        own = [s for s in self.circuit.data if first in s.qubits and _is_within_vertex(s)]
+        circuits = [self.on_vertex(step) for step in own[:2]]
+        return best_positions(self.problem.qubits_per_vertex, circuits)
+
+    def on_vertex(self, step: CircuitInstruction) -> QuantumCircuit:
+        """An instruction within one vertex, in elementary gates on that vertex's bits."""
+        m = self.problem.qubits_per_vertex
+        circuit, bits = QuantumCircuit(m), [self.label_bit[qubit] % m for qubit in step.qubits]
+        circuit.compose(
+            step.operation.definition if step.name in GATES else step.operation, bits, inplace=True
         )
+        return in_cx_gates(circuit) if m > 2 else circuit
+
+    @cached_property
+    def label_bit(self) -> dict[Qubit, int]:
+        """For each qubit, m·i + b if it holds bit b of vertex i."""
+        return {self.circuit.qubits[index]: bit for bit, index in enumerate(self.label_qubits)}
 
     @property
     def preparations(self) -> list[Preparation]:
@@ -120,104 +158,137 @@ def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) 
 
     Alternate layers run the route backwards, so that no swaps are spent on returning.
     """
-    circuit = layered.circuit
-    place = layered.in_circuit_order(route.before)
-    untouched = set(place) if layered.starts_uniform else set()
-    mixers = []
-    for gate, instruction in zip(layered.gates, circuit.data, strict=True):
+    m, bit_of = layered.problem.qubits_per_vertex, layered.label_bit
+    untouched = set(route.before) if layered.starts_uniform and m <= 2 else set()
+    steps: list[CircuitInstruction] = []
+    written: dict[
+        int, list[CircuitInstruction]
+    ] = {}  # What takes the place of some of those steps.
+    mixers, known = [], {}
+    for gate, step in zip(layered.gates, layered.circuit.data, strict=True):
         if isinstance(gate, PhaseSeparator):
-            _append_route(routed, route, gate, untouched)
+            steps += _separator_steps(routed, route, gate, untouched)
             untouched.clear()
-            place, route = layered.in_circuit_order(route.after), route.reversed()
+            route = route.reversed()
+            for vertex, circuit in enumerate(_local_phases(routed, gate)):
+                site = [routed.qubits[q] for q in route.before[m * vertex : m * vertex + m]]
+                steps += _moved(on_site(circuit, layered.positions), site)
             continue
-        qubits = [place[circuit.find_bit(qubit).index] for qubit in instruction.qubits]
+        bits = [bit_of[qubit] for qubit in step.qubits]
+        if gate or (m > 2 and _is_within_vertex(step)):
+            # Vertices share their gates. Each is kept, so that its id stays its own.
+            key = id(operation := step.operation), *(bit % m for bit in bits)
+            if key not in known:
+                known[key] = operation, on_site(layered.on_vertex(step), layered.positions)
+            site = [routed.qubits[q] for q in route.before[bits[0] // m * m :][:m]]
+            written[len(steps)] = _moved(known[key][1], site)
+            routed.global_phase += known[key][1].global_phase
         if isinstance(gate, MixerGate) and not gate.is_parameterized():
-            mixers.append(len(routed))
-        routed.append(instruction.operation, qubits, instruction.clbits)
+            mixers.append(len(steps))
+        steps.append(step.replace(qubits=[routed.qubits[route.before[bit]] for bit in bits]))
     if layered.avoids_last_code:
-        for index in reversed(mixers):
-            _shorten_mixer(routed, index)
-    return place
+        for index, shortcut in _mixer_shortcuts(steps, mixers).items():
+            written[index].insert(0, shortcut)
+    for index, step in enumerate(steps):
+        for each in written.get(index, [step]):
+            routed._append(each)
+    return layered.in_circuit_order(route.before)
 
 
-def reorder_edges(layered: LayeredCircuit, moves: list[Move]) -> QuantumCircuit:
-    """The same logical circuit, with each separator's edges in the order that ``moves`` meet."""
-    position = {
-        edge: index for index, edge in enumerate(map(tuple, layered.problem.edges.tolist()))
-    }
-    met = [position.get((min(move.u, move.v), max(move.u, move.v))) for move in moves]
-    order = [index for index in dict.fromkeys(met) if index is not None]
-    reordered = layered.circuit.copy_empty_like()
-    for gate, instruction in zip(layered.gates, layered.circuit.data, strict=True):
-        if isinstance(gate, PhaseSeparator):
-            layer = QuantumCircuit(gate.num_qubits)
-            append_separator(layer, gate.problem, gate.params[0], PLAIN, order)
-            reordered.compose(layer, instruction.qubits, inplace=True)
-            order.reverse()
-        else:
-            reordered.append(instruction)
-    return reordered
+def _moved(circuit: QuantumCircuit, qubits: list[Qubit]) -> list[CircuitInstruction]:
+    place = dict(zip(circuit.qubits, qubits, strict=True))
+    return [step.replace(qubits=[place[qubit] for qubit in step.qubits]) for step in circuit.data]
 
 
-def _append_route(
+def _is_within_vertex(step: CircuitInstruction) -> bool:
+    """Whether it joins qubits of one vertex, given that the circuit is a `LayeredCircuit`."""
+    return len(step.qubits) > 1 and step.name not in ("barrier", PhaseSeparator.NAME)
+
+
+def _separator_steps(
     routed: QuantumCircuit, route: Route, separator: PhaseSeparator, untouched: set[int]
-) -> None:
+) -> list[CircuitInstruction]:
+    """The edges' terms along a route. ``untouched`` qubits are still in the uniform state."""
     problem, gamma = separator.problem, separator.params[0]
-    constant, singles, pairs = objective_polynomial(problem)
+    pairs = objective_polynomial(problem).pairs
     coefficients = {
-        (tuple(edge), parity): value
+        (tuple(edge), parities): value
         for edge, row in zip(problem.edges.tolist(), pairs.coefficients.tolist(), strict=True)
-        for (parity, _), value in zip(pairs.parities, row, strict=True)
+        for parities, value in zip(pairs.parities, row, strict=True)
     }
     vertex = {qubit: index // separator.vertex.width for index, qubit in enumerate(route.before)}
-    for name, qubits, edge, parity in route.gates:
+    steps, wires, cx = [], routed.qubits, CXGate()
+    for name, qubits, edge, parities in route.gates:
+        on = [wires[qubit] for qubit in qubits]
         if edge:
-            if (edge, parity) not in coefficients:
+            if (edge, parities) not in coefficients:
                 continue
-            angle = gamma * (-2 * coefficients[edge, parity])
-            routed.append(RZZGate(angle) if name == "rzz" else RZGate(angle), qubits, copy=False)
+            angle = gamma * (-2 * coefficients[edge, parities])
+            steps.append(CircuitInstruction((RZZGate if name == "rzz" else RZGate)(angle), on))
         elif untouched.issuperset(qubits) and vertex[qubits[0]] == vertex[qubits[1]]:
             # On the uniform state of 3 or 4 labels, a CX only moves the missing code 11.
-            routed.x(qubits[1])
+            steps.append(CircuitInstruction(XGate(), on[1:]))
         else:
-            routed.cx(*qubits)
+            steps.append(CircuitInstruction(cx, on))
         untouched.difference_update(qubits)
-    append_local_phases(routed, route.after, problem, constant, singles, gamma)
+    return steps
 
 
-def _shorten_mixer(routed: QuantumCircuit, index: int) -> None:
-    """Give the spare code of k = 3 the phase with which a mixer takes two CX and not three.
+def _local_phases(routed: QuantumCircuit, separator: PhaseSeparator) -> list[QuantumCircuit]:
+    """The rest of a separator: a circuit for each vertex, if any has one, and the global phase."""
+    problem, gamma, m = separator.problem, separator.params[0], separator.vertex.width
+    constant, singles, _ = objective_polynomial(problem)
+    routed.global_phase += gamma * constant_phase(problem, constant)
+    circuits = []
+    for angles in rotations(singles, [mask for (mask,) in singles.parities], gamma):
+        circuits.append(QuantumCircuit(m))
+        append_rotations(circuits[-1], range(m), angles)
+    return circuits
+
+
+def _mixer_shortcuts(
+    steps: list[CircuitInstruction], mixers: list[int]
+) -> dict[int, CircuitInstruction]:
+    """For each mixer at k = 3, a phase on the spare code with which it takes two CX and not three.
 
     Qiskit merges the mixer with the gates around it on the same two qubits. A block U takes two CX
     if the trace of U·YY·Uᵀ·YY is real (Shende, Markov and Bullock, Phys. Rev. A 69, 062321).
     """
-    pair = routed.data[index].qubits
-    before = _run_on_pair(routed, pair, range(index - 1, -1, -1))
-    after = _run_on_pair(routed, pair, range(index, len(routed)))
-    first, last = _matrix(before[::-1], pair), _matrix(after, pair)
-    scale = np.sqrt(np.linalg.det(last @ first))
+    qubits, shortcuts, matrices = [step.qubits for step in steps], {}, {}
+    on_wire: dict[Qubit, list[int]] = {}
+    for index, wires in enumerate(qubits):
+        for wire in wires:
+            on_wire.setdefault(wire, []).append(index)
 
-    # Up to one-qubit gates, the phase 4φ on code 11 is exp(iφ ZZ), and `first` only permutes codes
-    # and adds phases. So the trace is a·cos 2φ + b·sin 2φ.
-    def trace(phase: float) -> float:
-        block = last @ np.diag([1, 1, 1, np.exp(1j * phase)]) @ first
-        return float((np.trace(block @ _YY @ block.T @ _YY) / scale / np.exp(0.5j * phase)).imag)
-
-    phase = 2 * np.arctan2(-trace(0), trace(np.pi))
-    routed.data.insert(index, CircuitInstruction(CPhaseGate(phase), pair))
-
-
-def _run_on_pair(routed: QuantumCircuit, pair: tuple, indices: range) -> list[CircuitInstruction]:
-    run = []
-    for index in indices:
-        instruction = routed.data[index]
-        if pair[0] in instruction.qubits or pair[1] in instruction.qubits:
-            unitary = isinstance(instruction.operation, Gate) and not instruction.is_parameterized()
-            if not unitary or not set(instruction.qubits) <= set(pair):
+    def merged(pair: tuple[Qubit, ...], index: int, direction: int) -> np.ndarray:
+        """The product of the gates on this pair alone, from ``index`` on or back from before it."""
+        starts = [bisect_left(on_wire[wire], index) for wire in pair]
+        sides = (
+            on_wire[wire][start : start + _REACH]
+            if direction > 0
+            else on_wire[wire][max(start - _REACH, 0) : start]
+            for wire, start in zip(pair, starts, strict=True)
+        )
+        product = np.eye(4, dtype=complex)
+        for at in sorted({at for side in sides for at in side})[::direction]:
+            gate = steps[at].operation
+            if (
+                not set(qubits[at]) <= set(pair)
+                or not isinstance(gate, Gate)
+                or gate.is_parameterized()
+            ):
                 break
-            run.append(instruction)
-    return run
+            if (key := (id(gate), *map(pair.index, qubits[at]))) not in matrices:
+                matrices[key] = gate, Operator(np.eye(4)).compose(gate, key[1:]).data
+            product = matrices[key][1] @ product if direction > 0 else product @ matrices[key][1]
+        return product
 
-
-def _matrix(run: list[CircuitInstruction], pair: tuple) -> np.ndarray:
-    return Operator(QuantumCircuit.from_instructions(run, qubits=pair)).data
+    for index in mixers:
+        first, last = merged(qubits[index], index, -1), merged(qubits[index], index, 1)
+        # Up to one-qubit gates, the phase 4φ on code 11 is exp(iφ ZZ), and `first` only permutes
+        # codes and adds phases. So the trace is a·cos 2φ + b·sin 2φ.
+        blocks = (last @ first, last @ np.diag([1, 1, 1, -1]) @ first)
+        traces = np.array([np.trace(block @ _YY @ block.T @ _YY) for block in blocks])
+        a, b = (traces / np.sqrt(np.linalg.det(blocks[0])) / [1, 1j]).imag
+        shortcuts[index] = CircuitInstruction(CPhaseGate(2 * np.arctan2(-a, b)), qubits[index])
+    return shortcuts

@@ -2,13 +2,16 @@
 
 import heapq
 import random
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations
+from itertools import combinations, pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import floyd_warshall
+from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import PropertySet
+from qiskit.transpiler.passes import VF2Layout
 
 from qiskit_maxkcut.circuits.routing import moves
 from qiskit_maxkcut.circuits.routing.hardware import Chip
@@ -19,71 +22,120 @@ Site = tuple[int, ...]
 # About how many two-qubit gates a qubit sees in a layer, which weighs readout against couplers.
 _GATES_PER_QUBIT = 15
 _BRIDGE_LENGTH = 1.4
+# Regions are ranked by their qubits first, and only this many by their links, which takes longer.
+_SHORTLIST = 60
+# Many short searches for an embedding find more, and quieter ones, than a long one does.
+_SHORT_SEARCH = {"call_limit": 3000, "max_trials": -1}
 
 
 class Link(NamedTuple):
     """Two neighbouring sites: their window, and the qubit of each of its wires."""
 
-    window: moves.Window | None
+    window: moves.Window
     qubits: tuple[int, ...]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Region:
-    """Sites of m coupled qubits, and the links between sites a < b."""
+    """Sites on a chip, each a path of coupled qubits.
 
-    sites: list[Site]
-    links: dict[tuple[int, int], Link]
-
-    @cached_property
-    def is_line(self) -> bool:
-        """Whether each site is linked to the next."""
-        return all((a, a + 1) in self.links for a in range(len(self.sites) - 1))
-
-    @cached_property
-    def distances(self) -> FloatArray:
-        """How far apart sites are, in units of a direct link."""
-        lengths = np.zeros((len(self.sites),) * 2)
-        for (a, b), link in self.links.items():
-            bridged = len(link.qubits) > 2 * len(self.sites[0])
-            lengths[a, b] = _BRIDGE_LENGTH if bridged else 0.6 if link.window is moves.LADDER else 1
-        return floyd_warshall(lengths, directed=False)
-
-
-def candidate_regions(chip: Chip, size: int, m: int, count: int, seed: int) -> list[Region]:
-    """Up to ``count`` compact regions of ``size`` sites, best first, then a line if one is found.
-
-    Compact regions suit most graphs; a line suits paths and dense graphs.
+    Attributes:
+        chip: The chip.
+        sites: The qubits of each site.
+        tabled: Whether the links' windows are those of the table of moves.
     """
-    rng = random.Random(seed)
-    starts = list(chip.couplers)
+
+    chip: Chip
+    sites: list[Site]
+    tabled: bool
+
+    @cached_property
+    def links(self) -> dict[tuple[int, int], Link]:
+        """The link of each two neighbouring sites a < b."""
+        return (_tabled_links if self.tabled else _direct_links)(self.chip, self.sites)
+
+    @cached_property
+    def noise(self) -> float:
+        """The mean error that a two-qubit gate brings here, with its share of readout."""
+        qubits, chip = {qubit for site in self.sites for qubit in site}, self.chip
+        errors = [error for a in qubits for b, error in chip.couplers[a].items() if b in qubits]
+        readout = sum(chip.readout_errors[q] for q in qubits) / len(qubits) / _GATES_PER_QUBIT
+        return sum(errors) / max(len(errors), 1) + readout + 1e-9
+
+    def mean_distance(self) -> float:
+        """How far apart its sites are. A link is shorter the more couplers it has."""
+        m, lengths = len(self.sites[0]), np.full((len(self.sites),) * 2, np.inf)
+        for (a, b), (window, qubits) in self.links.items():
+            bridged, across = len(qubits) > 2 * m, len(window.couplers) - 2 * (m - 1)
+            lengths[a, b] = lengths[b, a] = _BRIDGE_LENGTH if bridged else across**-0.7
+        return float(shortest_paths(lengths).mean())
+
+
+def shortest_paths(lengths: FloatArray) -> FloatArray:
+    """The distance of each two sites, from the lengths of links, which are otherwise infinite."""
+    distances = np.where(np.eye(len(lengths)), 0, lengths)
+    for through in distances:
+        np.minimum(distances, through[:, None] + through, out=distances)
+    return distances
+
+
+def compact_regions(chip: Chip, size: int, m: int, tabled: bool, seed: int) -> list[Region]:
+    """Regions of ``size`` sites of m qubits, the most compact and quiet first."""
+    rng, starts = random.Random(seed), list(chip.couplers)
     tries = max(40, min(400, 12_000 // size))
-    chosen = []
-    for line in (False, True):
-        grown = (_grow(chip, rng.choice(starts), size, m, line, rng) for _ in range(tries))
-        distinct = {frozenset(map(frozenset, sites)): sites for sites in grown if sites}
-        regions = [Region(sites, _links(chip, sites)) for sites in distinct.values()]
-        if line:
-            lines = [region for region in regions if region.is_line]
-            chosen += sorted(lines, key=lambda region: _noise(chip, region))[:1]
-        else:
-            regions.sort(key=lambda region: region.distances.mean() * _noise(chip, region) ** 0.25)
-            chosen += regions[:count]
-    return chosen
+    grown = (_grow(chip, rng.choice(starts), size, m, rng) for _ in range(tries))
+    distinct = {frozenset(map(frozenset, sites)): sites for sites in grown if sites}
+
+    def spread(region: Region) -> float:
+        qubits = np.ravel(region.sites)
+        return float(chip.distances[qubits[:, None], qubits].mean() * region.noise**0.25)
+
+    regions = sorted((Region(chip, sites, tabled) for sites in distinct.values()), key=spread)
+    return sorted(regions[:_SHORTLIST], key=lambda each: each.mean_distance() * each.noise**0.25)
 
 
-def _grow(
-    chip: Chip, start: int, size: int, m: int, line: bool, rng: random.Random
-) -> list[Site] | None:
-    """Add sites next to those already there: nearest ``start`` first, or after the latest."""
-    distance = chip.distances[start].tolist()
-    caution = rng.random() * 0.5 / chip.median_error
+def embedded_region(
+    chip: Chip, size: int, m: int, edges: Sequence[tuple[int, int]], tabled: bool, seed: int
+) -> Region | None:
+    """A quiet region in which the sites of each edge's ends are linked, if one is found."""
+    pattern, attached = QuantumCircuit(size * m, size * m), [0] * size
+    # A vertex's edges leave from the two ends of its site, and then from the qubits between.
+    ports = [0, *range(m - 1, 0, -1)]
+    pairs = [pair for v in range(size) for pair in pairwise(range(m * v, m * v + m))]
+    for u, v in edges:
+        pairs.append((m * u + ports[attached[u] % m], m * v + ports[attached[v] % m]))
+        attached[u], attached[v] = attached[u] + 1, attached[v] + 1
+    degrees = sorted(np.bincount(np.ravel(pairs), minlength=size * m), reverse=True)
+    offered = sorted(map(len, chip.couplers.values()), reverse=True)
+    if len(degrees) > len(offered) or np.greater(degrees, offered[: len(degrees)]).any():
+        return None
+    pattern.cz(*zip(*pairs, strict=True))
+    pattern.measure(pattern.qubits, pattern.clbits)
+    found = []
+    for restart in range(2 + (size * m) ** 2 // 60):
+        search = VF2Layout(target=chip.target, seed=seed + restart, **_SHORT_SEARCH)
+        search(pattern, outcome := PropertySet())
+        if layout := outcome["layout"]:
+            found.append([layout[qubit] for qubit in pattern.qubits])
+
+    def error(on: list[int]) -> float:
+        readout = sum(chip.readout_errors[qubit] for qubit in on) / _GATES_PER_QUBIT
+        return readout + sum(chip.couplers[on[a]][on[b]] for a, b in pairs)
+
+    sites = np.reshape(min(found, key=error, default=[]), (-1, m)).tolist()
+    return Region(chip, [*map(tuple, sites)], tabled) if sites else None
+
+
+def _grow(chip: Chip, start: int, size: int, m: int, rng: random.Random) -> list[Site] | None:
+    """Add sites next to those already there, nearest to ``start`` first, with random leanings."""
+    distance, couplers = chip.distances[start].tolist(), chip.couplers
+    caution, hugging = rng.random() * 0.5 / chip.median_error, 4 * rng.random()
     taken: set[int] = set()
     sites: list[Site] = []
 
     def penalty(a: int, b: int) -> float:
-        error = chip.couplers[a][b] + chip.readout_errors[b] / _GATES_PER_QUBIT
-        return distance[b] * (not line) + caution * error + 2 * rng.random()
+        error = couplers[a][b] + chip.readout_errors[b] / _GATES_PER_QUBIT
+        return distance[b] + caution * error + 2 * rng.random()
 
     frontier = [(0.0, start)]
     while frontier and len(sites) < size:
@@ -91,22 +143,40 @@ def _grow(
         if site[0] in taken:
             continue
         while len(site) < m:
-            free = [q for q in chip.couplers[site[-1]] if q not in taken and q not in site]
+            # A site that runs alongside earlier ones shares more couplers with them.
+            free = [
+                (penalty(site[-1], q) - hugging * (not taken.isdisjoint(couplers[q])), q)
+                for q in couplers[site[-1]]
+                if q not in taken and q not in site
+            ]
             if not free:
                 break
-            site.append(min(free, key=lambda qubit: penalty(site[-1], qubit)))
+            site.append(min(free)[1])
         else:
             taken.update(site)
-            sites.append(tuple(site))
-            if line:
-                frontier.clear()
-            for a in site[-1:] if line else site:
-                for b in chip.couplers[a].keys() - taken:
+            # Sites that lie side by side then mostly run the same way.
+            sites.append(tuple(site if site[0] < site[-1] else site[::-1]))
+            for a in site:
+                for b in couplers[a].keys() - taken:
                     heapq.heappush(frontier, (penalty(a, b), b))
     return sites if len(sites) == size else None
 
 
-def _links(chip: Chip, sites: list[Site]) -> dict[tuple[int, int], Link]:
+def _direct_links(chip: Chip, sites: list[Site]) -> dict[tuple[int, int], Link]:
+    """A link for each two sites that touch, with all the couplers among their qubits."""
+    owner = {qubit: index for index, site in enumerate(sites) for qubit in site}
+    touching = {(owner[a], owner.get(b, -1)) for a in owner for b in chip.couplers[a]}
+    links = {}
+    for a, b in sorted(pair for pair in touching if pair[0] < pair[1]):
+        qubits = sites[a] + sites[b]
+        pairs = combinations(range(len(qubits)), 2)
+        couplers = tuple((i, j) for i, j in pairs if qubits[j] in chip.couplers[qubits[i]])
+        links[a, b] = Link(moves.Window("", len(sites[a]), couplers), qubits)
+    return links
+
+
+def _tabled_links(chip: Chip, sites: list[Site]) -> dict[tuple[int, int], Link]:
+    """A link for each two sites that touch, or that an idle qubit bridges."""
     m = len(sites[0])
     owner = {qubit: index for index, site in enumerate(sites) for qubit in site}
     links: dict[tuple[int, int], Link] = {}
@@ -116,12 +186,11 @@ def _links(chip: Chip, sites: list[Site]) -> dict[tuple[int, int], Link]:
             return
         # A window's first wire on each side is the qubit that the link leaves from.
         first, second = ([q, *(r for r in sites[owner[q]] if r != q)] for q in (a, b))
-        window = None
         if m == 1:
             window = moves.BRIDGED_PAIR if bridge else moves.PAIR
-        elif m == 2 and bridge:
+        elif bridge:
             window = moves.BRIDGED_PATH
-        elif m == 2:
+        else:
             window = moves.LADDER if second[1] in chip.couplers[first[1]] else moves.PATH
         links[owner[a], owner[b]] = Link(window, (*first, *second, *bridge))
 
@@ -139,11 +208,3 @@ def _links(chip: Chip, sites: list[Site]) -> dict[tuple[int, int], Link]:
         for a, b in combinations(sorted(ends, key=owner.__getitem__), 2):
             join(a, b, bridge)
     return links
-
-
-def _noise(chip: Chip, region: Region) -> float:
-    """The mean error that a two-qubit gate brings in this region, with its share of readout."""
-    qubits = {qubit for site in region.sites for qubit in site}
-    errors = [error for a in qubits for b, error in chip.couplers[a].items() if b in qubits]
-    readout = chip.readout_errors[list(qubits)].sum() / len(qubits) / _GATES_PER_QUBIT
-    return sum(errors) / max(len(errors), 1) + readout + 1e-9

@@ -1,34 +1,47 @@
-"""Write a plan as gates on a chip's qubits, for vertices of one or two qubits."""
+"""Write a plan as gates on a chip's qubits, with moves from the table or from a search."""
 
 from dataclasses import dataclass
+from functools import lru_cache, reduce
+from operator import xor
 from typing import NamedTuple
 
 import numpy as np
 
+from qiskit_maxkcut.circuits.phases import bits_of
 from qiskit_maxkcut.circuits.routing.moves import (
     FRAMES,
     GATE_COST,
     Frame,
     Kind,
-    Step,
     Window,
+    WindowGate,
     edge_terms,
     window_moves,
     wire_contents,
 )
+from qiskit_maxkcut.circuits.routing.networks import (
+    find_network,
+    mask_after,
+    site_goals,
+    with_rotations,
+)
 from qiskit_maxkcut.circuits.routing.regions import Site
 from qiskit_maxkcut.circuits.routing.schedule import Move, choose_frames
-from qiskit_maxkcut.circuits.routing.search import Plan
+from qiskit_maxkcut.circuits.routing.search import RoutePlan
 from qiskit_maxkcut.model.arrays import IntArray
+from qiskit_maxkcut.model.progress import progress_bar
+
+# A wider beam than this effort allows shortens a move by about 1%.
+_MOVE_EFFORT = 80_000
 
 
 class RouteGate(NamedTuple):
-    """A CX, or an RZ or RZZ that applies the term of ``edge`` with ``parity`` at both ends."""
+    """A CX, or an RZ or RZZ that applies the term of ``edge`` with these parities of its ends."""
 
     name: str
     qubits: tuple[int, ...]
     edge: tuple[int, int] | None = None
-    parity: int = 0
+    parities: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,8 +57,64 @@ class Route:
         return Route(self.after, self.gates[::-1], self.before)
 
 
-def write_route(plan: Plan, use_rzz: bool, free_start: bool, seed: int) -> Route:
-    """The gates of a plan. ``free_start`` says that starting in any frame costs nothing."""
+@lru_cache(maxsize=8)
+def searched_route(plan: RoutePlan, positions: tuple[int, ...]) -> Route:
+    """The gates of any plan. Each move starts from the frames that the last one left.
+
+    Before and after the route, bit b of a label is on the qubit ``positions[b]`` of its site.
+    """
+    task, sites, moves = plan.task, plan.region.sites, plan.schedule.moves
+    m, place = task.m, plan.schedule.layout.tolist()
+    before = [sites[site][position] for site in place for position in positions]
+    # For each vertex and bit of its label, the qubits of its site that add up to that bit.
+    frames = [[1 << position for position in positions] for _ in place]
+    last_move = {vertex: index for index, move in enumerate(moves) for vertex in (move.u, move.v)}
+    ready, gates = dict.fromkeys(before, 0), []
+    with progress_bar("Writing the route's gates", len(moves)) as bar:
+        for index, move in enumerate(moves):
+            kind, a, b, u, v = move
+            window, qubits = plan.region.links[a, b]
+            bits = {u: frames[u], v: [mask << m for mask in frames[v]]}
+            terms = {
+                reduce(
+                    xor,
+                    (
+                        bits[end][bit]
+                        for end, parity in zip(sorted(bits), term, strict=True)
+                        for bit in bits_of(parity)
+                    ),
+                ): term
+                for term in task.terms * (kind != Kind.SWAP)
+            }
+            shifts = {u: 0, v: m} if kind == Kind.EDGE else {u: m, v: 0}
+            goals = site_goals(m, kind != Kind.EDGE) + [
+                (mask, 1 << position + shifts[end])
+                for end in (u, v)
+                if last_move[end] == index
+                for mask, position in zip(bits[end], positions, strict=True)
+            ]
+            times = [ready[qubit] for qubit in qubits]
+            network = find_network(window, task.use_rzz, terms, goals, times, _MOVE_EFFORT)
+            for _, first, second in network:
+                times[first] = times[second] = max(times[first], times[second]) + 1
+            ready.update(zip(qubits, times, strict=True))
+            for end, shift in shifts.items():
+                frames[end] = [mask_after(network, mask) >> shift for mask in bits[end]]
+                place[end] = b if shift else a
+            gates += _route_gates(
+                network, [1 << wire for wire in range(2 * m)], terms, qubits, move
+            )
+            bar.update()
+    return Route(before, gates, [sites[site][position] for site in place for position in positions])
+
+
+@lru_cache(maxsize=8)
+def tabled_route(plan: RoutePlan, free_start: bool, seed: int) -> Route:
+    """The gates of a plan whose moves are in the table, in the frames that cost least in all.
+
+    ``free_start`` says that starting in any frame costs nothing.
+    """
+    use_rzz = plan.task.use_rzz
     sites, links = plan.region.sites, plan.region.links
     layout, moves = plan.schedule.layout.tolist(), plan.schedule.moves
     frames = FRAMES[len(sites[0])]
@@ -72,19 +141,22 @@ def write_route(plan: Plan, use_rzz: bool, free_start: bool, seed: int) -> Route
     before, gates = _label_bits([sites[site] for site in layout], chosen[: len(layout)])
     for move, wiring, stretches in zip(moves, wirings, slots, strict=True):
         key = [order[chosen[s]] for order, s in zip(wiring.orders, stretches, strict=True)]
-        gates += _with_rotations(
+        gates += _route_gates(
             window_moves(wiring.window, use_rzz).circuits[move.kind, *key],
             wire_contents(wiring.window, frames[key[0]], frames[key[1]]),
             {} if move.kind == Kind.SWAP else edge_terms(wiring.window.m),
             links[move.a, move.b].qubits,
-            (min(move.u, move.v), max(move.u, move.v)),
+            move,
         )
     after, closing = _label_bits([sites[site] for site in place], chosen[latest])
     return Route(before, gates + closing, after)
 
 
 class _Wiring(NamedTuple):
-    """A move's window, and for each of its four stretches, its frames as the window sees them."""
+    """How a move lies in its window, which may take a site's two qubits in either order.
+
+    ``orders`` renumbers the frames accordingly: for both vertices before the move, then after it.
+    """
 
     window: Window
     kind: Kind
@@ -94,9 +166,8 @@ class _Wiring(NamedTuple):
         return window_moves(self.window, use_rzz).costs[self.kind][np.ix_(*self.orders)]
 
 
-def _wiring(plan: Plan, move: Move) -> _Wiring:
+def _wiring(plan: RoutePlan, move: Move) -> _Wiring:
     window, qubits = plan.region.links[move.a, move.b]
-    assert window is not None
     frames = FRAMES[window.m]
     same = tuple(range(len(frames)))
     flipped = tuple(frames.index(frame[::-1]) for frame in frames)
@@ -119,21 +190,16 @@ def _label_bits(sites: list[Site], chosen: IntArray) -> tuple[list[int], list[Ro
     return qubits, gates
 
 
-def _with_rotations(
-    steps: list[Step],
+def _route_gates(
+    network: list[WindowGate],
     contents: list[int],
-    terms: dict[int, int],
+    terms: dict[int, tuple[int, int]],
     qubits: tuple[int, ...],
-    edge: tuple[int, int],
+    move: Move,
 ) -> list[RouteGate]:
-    """Follow the parities through a move, and rotate each of ``terms`` where it first appears."""
-    gates = []
-    for is_rzz, first, second in steps:
-        parity, pair = contents[first] ^ contents[second], (qubits[first], qubits[second])
-        if not is_rzz:
-            contents[second] = parity
-            gates.append(RouteGate("cx", pair))
-        if parity in terms:
-            name, on = ("rzz", pair) if is_rzz else ("rz", pair[1:])
-            gates.append(RouteGate(name, on, edge, terms.pop(parity)))
-    return gates
+    """A move's network with its rotations, on the qubits of its window."""
+    edge = min(move.u, move.v), max(move.u, move.v)
+    return [
+        RouteGate(name, tuple(qubits[wire] for wire in wires), parities and edge, parities)
+        for name, wires, parities in with_rotations(network, contents, terms)
+    ]

@@ -3,10 +3,11 @@
 from typing import NamedTuple
 
 import numpy as np
+import rustworkx as rx
 from numba import njit
 
 from qiskit_maxkcut.circuits.routing.moves import Kind
-from qiskit_maxkcut.circuits.routing.swaps import Prices, seed_generator, uniform
+from qiskit_maxkcut.circuits.routing.swaps import Prices
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 
 _ORDER_WORK = 3_000_000
@@ -24,7 +25,7 @@ class Move(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Each vertex's first site, the moves in order, their total price and their longest chain."""
+    """Each vertex's first site, the moves in order, their price, and that of the longest chain."""
 
     layout: IntArray
     moves: list[Move]
@@ -32,7 +33,9 @@ class Schedule(NamedTuple):
     span: float
 
 
-def schedule_moves(paths: IntArray, edges: IntArray, prices: Prices, seed: int) -> Schedule:
+def schedule_moves(
+    paths: IntArray, edges: IntArray, prices: Prices, rng: np.random.Generator
+) -> Schedule:
     """Merge edge terms into swaps where possible, and time the others for a short circuit."""
     unmerged = dict.fromkeys(map(tuple, edges.tolist()))
     # Each move has options of (move, earliest time, spread of times, price).
@@ -60,54 +63,72 @@ def schedule_moves(paths: IntArray, edges: IntArray, prices: Prices, seed: int) 
     sites = np.array([(option[0].a, option[0].b) for option in flat])
     timing = np.array([option[1:] for option in flat], dtype=float)
     tries = min(100 * len(unmerged), _ORDER_WORK // len(options))
-    picks, span = _order(starts, sites, timing, len(options) - len(unmerged), tries, seed)
-    moves = [flat[pick][0] for pick in picks]
+    picks, order, draws = starts[:-1].copy(), np.arange(len(options)), rng.random((tries + 1, 4))
+    state = picks, timing[picks, 0], order, np.empty(len(paths))
+    if paths.shape[1] == 1:  # Without swaps, the edges of one colour go together.
+        state[1][:], draws = _edge_colours(edges), draws[:1]
+    draws[:, 3] *= 0.3 * prices.swap.min()  # The loss that a step may bring, at first.
+    span = _shorten(*state, starts, sites, timing, len(options) - len(unmerged), draws)
+    moves = [flat[pick][0] for pick in picks[order]]
     return Schedule(paths[:, 0], moves, float(timing[picks, 2].sum()), span)
 
 
+def _edge_colours(edges: IntArray) -> list[int]:
+    graph: rx.PyGraph = rx.PyGraph()
+    graph.extend_from_edge_list([(u, v) for u, v in edges.tolist()])
+    colour = (
+        rx.graph_bipartite_edge_color if rx.is_bipartite(graph) else rx.graph_misra_gries_edge_color
+    )
+    colours = colour(graph)
+    return [colours[edge] for edge in range(len(edges))]
+
+
 @njit(cache=True, nogil=True)
-def _order(
-    starts: IntArray, sites: IntArray, timing: FloatArray, fixed: int, tries: int, seed: int
-) -> tuple[IntArray, float]:
-    """Hill-climb on the option and time of each move after the first ``fixed``."""
-    seed_generator(seed)
-    count = len(starts) - 1
-    picks, order, times = starts[:-1].copy(), np.arange(count), np.empty(count)
-    for move in range(count):
-        times[move] = timing[picks[move], 0]
-    ready = np.empty(sites.max() + 1)
-    best = span = np.inf
+def _shorten(
+    picks: IntArray,
+    times: FloatArray,
+    order: IntArray,
+    ready: FloatArray,
+    starts: IntArray,
+    sites: IntArray,
+    timing: FloatArray,
+    fixed: int,
+    draws: FloatArray,
+) -> float:
+    """Vary the option and time of the moves after the first ``fixed``; give the longest chain."""
+    count, tries, best, span = len(picks), len(draws) - 1, np.inf, np.inf
     for attempt in range(tries + 1):
-        move = min(fixed + int(uniform() * (count - fixed)), count - 1)
+        move = count - 1 - int(draws[attempt, 0] * (count - fixed))
         old_pick, old_time = picks[move], times[move]
         if attempt < tries:
-            picks[move] = starts[move] + int(uniform() * (starts[move + 1] - starts[move]))
-            times[move] = timing[picks[move], 0] + uniform() * timing[picks[move], 1]
+            picks[move] = starts[move] + int(draws[attempt, 1] * (starts[move + 1] - starts[move]))
+            times[move] = timing[picks[move], 0] + draws[attempt, 2] * timing[picks[move], 1]
         for index in range(1, count):  # Insertion sort, as the order is nearly right.
             while index and times[order[index - 1]] > times[order[index]]:
                 order[index - 1], order[index] = order[index], order[index - 1]
                 index -= 1
-        ready[:] = span = squares = 0.0
-        for step in order:
-            a, b = sites[picks[step], 0], sites[picks[step], 1]
-            ready[a] = ready[b] = max(ready[a], ready[b]) + timing[picks[step], 2]
-            span = max(span, ready[a])
-            squares += ready[a] ** 2
+        for site in range(len(ready)):
+            ready[site] = 0.0
+        span = squares = 0.0
+        for step in range(count):
+            pick = picks[order[step]]
+            a, b = sites[pick, 0], sites[pick, 1]
+            end = (ready[a] if ready[a] > ready[b] else ready[b]) + timing[pick, 2]
+            ready[a] = ready[b] = end
+            span, squares = end if end > span else span, squares + end * end
         # The longest chain alone is too flat to climb.
-        score = span + 2 * np.sqrt(squares / count)
-        if score <= best + 0.3 * uniform() * (1 - attempt / (tries + 1)) ** 2:
+        score, left = span + 2 * np.sqrt(squares / count), 1 - attempt / (tries + 1)
+        if score <= best + draws[attempt, 3] * left * left:
             best = score
         else:
             picks[move], times[move] = old_pick, old_time
-    for index in range(count):
-        order[index] = picks[order[index]]
-    return order, span
+    return span
 
 
 def choose_frames(
     slots: IntArray, costs: IntArray, tables: IntArray, extra: IntArray, seed: int
 ) -> IntArray:
-    """The frames, one for each stretch of a vertex between its moves, that cost least in all.
+    """Anneal the frame that each vertex holds in each *stretch*, its time between two moves.
 
     Args:
         slots: For each move, its four stretches: both vertices' before it, then after it.
@@ -119,35 +140,33 @@ def choose_frames(
     users = np.full((len(extra), 2), -1)
     for side in (0, 1):
         users[slots[:, 2 * side : 2 * side + 2], side] = np.arange(len(slots))[:, None]
-    temperatures = np.geomspace(3, 0.3, _FRAME_SWEEPS)
-    return _anneal_frames(slots, users, costs, tables, extra, temperatures, seed)
+    frames, rng = np.zeros(len(extra), dtype=np.int64), np.random.default_rng(seed)
+    for temperature in np.geomspace(3, 0.3, _FRAME_SWEEPS) if extra.shape[1] > 1 else ():
+        # Gumbel noise makes the cheapest frame a draw from the Boltzmann distribution.
+        noisy = extra + temperature * np.log(rng.standard_exponential(extra.shape))
+        _cheapest_frames(frames, slots, users, costs, tables, noisy)
+    return frames
 
 
 @njit(cache=True, nogil=True)
-def _anneal_frames(
+def _cheapest_frames(
+    frames: IntArray,
     slots: IntArray,
     users: IntArray,
     costs: IntArray,
     tables: IntArray,
-    extra: IntArray,
-    temperatures: FloatArray,
-    seed: int,
-) -> IntArray:
-    seed_generator(seed)
-    count, choices = extra.shape
-    frames = np.zeros(count, dtype=np.int64)
-    for temperature in temperatures:
-        for stretch in range(count):
-            best, chosen = np.inf, 0
-            for frame in range(choices):
-                frames[stretch] = frame
-                # Gumbel noise makes the least total a draw from the Boltzmann distribution.
-                total = extra[stretch, frame] + temperature * np.log(-np.log(uniform()))
-                for move in users[stretch]:
-                    if move >= 0:
-                        s, t, u, v = slots[move]
-                        total += costs[tables[move], frames[s], frames[t], frames[u], frames[v]]
-                if total < best:
-                    best, chosen = total, frame
-            frames[stretch] = chosen
-    return frames
+    extra: FloatArray,
+) -> None:
+    for stretch in range(len(frames)):
+        best, chosen = np.inf, 0
+        for frame in range(extra.shape[1]):
+            frames[stretch] = frame
+            total = extra[stretch, frame]
+            for side in range(2):
+                move = users[stretch, side]
+                if move >= 0:
+                    s, t, u, v = slots[move, 0], slots[move, 1], slots[move, 2], slots[move, 3]
+                    total += costs[tables[move], frames[s], frames[t], frames[u], frames[v]]
+            if total < best:
+                best, chosen = total, frame
+        frames[stretch] = chosen

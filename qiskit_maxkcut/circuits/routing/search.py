@@ -1,14 +1,21 @@
 """Search regions, layouts and numbers of swap layers for the best schedule of a graph's edges."""
 
-from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
-from scipy.sparse.csgraph import floyd_warshall
 
 from qiskit_maxkcut.circuits.routing.hardware import Chip
-from qiskit_maxkcut.circuits.routing.moves import Kind, window_moves
-from qiskit_maxkcut.circuits.routing.regions import Region, candidate_regions
+from qiskit_maxkcut.circuits.routing.moves import Kind, Window, window_moves
+from qiskit_maxkcut.circuits.routing.networks import find_network, site_goals
+from qiskit_maxkcut.circuits.routing.regions import (
+    Region,
+    compact_regions,
+    embedded_region,
+    shortest_paths,
+)
 from qiskit_maxkcut.circuits.routing.schedule import Schedule, schedule_moves
 from qiskit_maxkcut.circuits.routing.swaps import (
     Prices,
@@ -17,7 +24,7 @@ from qiskit_maxkcut.circuits.routing.swaps import (
     line_network,
 )
 from qiskit_maxkcut.model.arrays import IntArray
-from qiskit_maxkcut.model.problem import IntegerGraphProblem
+from qiskit_maxkcut.model.progress import progress_bar
 from qiskit_maxkcut.model.threads import map_in_threads
 
 # Gates matter more than depth: 3% more depth is worth 1% fewer gates.
@@ -26,122 +33,177 @@ DEPTH_EXPONENT = 1 / 3
 _COMPACT_REGIONS = 3
 # Effort is counted, not timed, so that a seed gives one result. This is about a second a trial.
 _TRIAL_WORK = 100_000_000
+_PRICING_EFFORT = 6_000
 _HOT, _COLD = np.geomspace(0.8, 0.12, 24), np.geomspace(0.2, 0.05, 4)
 # Layers of swaps to try, as multiples of what greedy routing takes.
 _LAYER_FACTORS = (0.7, 1.0, 1.4)
+# A link costs more once its mean error is this many times the chip's median, up to this many times.
+_POOR_LINK = 3
 
 
-class Plan(NamedTuple):
+class Interactions(NamedTuple):
+    """All that a route depends on in a circuit. Angles, weights and depth are no part of it.
+
+    Attributes:
+        size: The number of vertices.
+        m: The qubits of each.
+        edges: The edges, the lower vertex first.
+        terms: For each rotation of an edge, the parity of the lower end and of the higher.
+        use_rzz: Whether RZZ is a gate of the device.
+    """
+
+    size: int
+    m: int
+    edges: tuple[tuple[int, int], ...]
+    terms: tuple[tuple[int, int], ...]
+    use_rzz: bool
+
+    @property
+    def tabled(self) -> bool:
+        """Whether the table of moves reaches every term: the same parity of one or two qubits."""
+        return self.m <= 2 and all(first == second for first, second in self.terms)
+
+
+@dataclass(frozen=True, eq=False)
+class RoutePlan:
     """Where one separator runs, and its moves."""
 
+    task: Interactions
     region: Region
     schedule: Schedule
 
     @property
     def score(self) -> float:
+        """The lower the better."""
         return float(self.schedule.price * self.schedule.span**DEPTH_EXPONENT)
 
+    @property
+    def is_optimal(self) -> bool:
+        """Whether each edge lies on a coupler of its own, so that no route has fewer gates."""
+        links, moves = self.region.links, self.schedule.moves
+        return all(kind == Kind.EDGE and len(links[a, b].qubits) == 2 for kind, a, b, *_ in moves)
 
-def find_plan(
-    problem: IntegerGraphProblem,
-    chip: Chip,
-    use_rzz: bool,
-    seed: int,
-    advance: Callable[[float], object],
-) -> Plan | None:
-    """The best plan found for a graph with edges, or None if the chip has too few sites.
 
-    ``advance`` is told each share of the search as it is done.
-    """
-    size = problem.num_vertices
-    regions = candidate_regions(chip, size, problem.qubits_per_vertex, _COMPACT_REGIONS, seed)
-    if not regions:
-        return None
-    searches = [_Search(problem, region, use_rzz) for region in regions]
-    seeds = np.random.default_rng(seed).integers(2**31, size=(3, 16)).tolist()
-    plans = []
-    for plan in map_in_threads(_Search.survey, searches, seeds[0]):
-        plans.append(plan)
-        advance(0.3 / len(searches))
-    best = searches[int(np.argmin([plan.score for plan in plans]))]
+@lru_cache(maxsize=8)
+def find_plan(task: Interactions, chip: Chip, seed: int) -> RoutePlan | None:
+    """The best plan found, or None if the chip has too few sites. It serves every depth."""
+    size, m, edges = task[:3]
+    rngs, plans = iter(np.random.default_rng(seed).spawn(16)), []
+    if region := embedded_region(chip, size, m, edges, task.tabled, seed):
+        plans.append(_Search(task, region).scheduled(np.arange(size)[:, None], next(rngs)))
+        if m == 1:
+            return plans[0]
+    regions = compact_regions(chip, size, m, task.tabled, seed)[:_COMPACT_REGIONS]
+    chain, line = list(pairwise(range(size))), None
+    if len(edges) > size * (size - 1) / 5 or not regions:
+        line = embedded_region(chip, size, m, chain, task.tabled, seed)
+    searches = [_Search(task, region) for region in [*regions, line] if region]
+    if not searches:
+        return min(plans, key=lambda plan: plan.score, default=None)
     # Small graphs take little time, and vary most from one try to the next.
     factors = _LAYER_FACTORS * (3 if size <= 20 else 1)
-    for plan in map_in_threads(best.anneal, factors, seeds[1]):
-        plans.append(plan)
-        advance(0.7 / len(factors))
-    if regions[-1].is_line and problem.num_edges > size * (size - 1) / 5:
-        plans.append(searches[-1].finish(line_network(size), seeds[2][0]))
-    return min(plans, key=lambda plan: plan.score)
+    with progress_bar("Searching for a route", len(searches) / 3 + len(factors)) as bar:
+        surveys = []
+        for plan in map_in_threads(_Search.survey, searches, [next(rngs) for _ in searches]):
+            surveys.append(plan)
+            bar.update(1 / 3)
+        best = searches[int(np.argmin([plan.score for plan in surveys]))]
+        for plan in map_in_threads(best.anneal, factors, [next(rngs) for _ in factors]):
+            plans.append(plan)
+            bar.update()
+    if line:
+        plans.append(searches[-1].finish(line_network(size), next(rngs)))
+    return min(plans + surveys, key=lambda plan: plan.score)
 
 
 class _Search:
-    def __init__(self, problem: IntegerGraphProblem, region: Region, use_rzz: bool) -> None:
-        self._problem, self._region = problem, region
-        self._prices = _prices(region, use_rzz)
+    """The search for paths within one region."""
+
+    def __init__(self, task: Interactions, region: Region) -> None:
+        self._task, self._region, self._edges = task, region, np.array(task.edges)
+        self._prices = _prices(task, region)
         self._greedy_layers = 0
 
-    def survey(self, seed: int) -> Plan:
-        """Learn how many layers greedy routing takes, and make a quick plan with as many."""
-        paths = self._improve(self._at_rest(0), _HOT, 0.1, seed)
-        self._greedy_layers = complete_paths(paths, self._problem.edges, self._prices).shape[1] - 1
-        return self.anneal(1, seed, 0.25) if self._greedy_layers else self.finish(paths, seed)
+    def survey(self, rng: np.random.Generator) -> RoutePlan:
+        """Count the layers of swaps that greedy routing takes, and plan quickly with as many."""
+        paths = self._improve(self._at_rest(0), _HOT, 0.1, rng)
+        self._greedy_layers = complete_paths(paths, self._edges, self._prices).shape[1] - 1
+        return self.anneal(1, rng, 0.25) if self._greedy_layers else self.finish(paths, rng)
 
-    def anneal(self, factor: float, seed: int, effort: float = 1) -> Plan:
+    def anneal(self, factor: float, rng: np.random.Generator, effort: float = 1) -> RoutePlan:
+        """A plan with ``factor`` times the layers that `survey` found."""
         paths = self._at_rest(round(factor * self._greedy_layers))
-        return self.finish(self._improve(paths, _HOT, effort, seed), seed)
+        return self.finish(self._improve(paths, _HOT, effort, rng), rng)
 
-    def finish(self, paths: IntArray, seed: int) -> Plan:
-        """Make every edge meet, drop the swaps that turn out needless, and time the moves."""
-        edges, prices = self._problem.edges, self._prices
-        paths = complete_paths(paths, edges, prices)
+    def finish(self, paths: IntArray, rng: np.random.Generator) -> RoutePlan:
+        """Make the ends of every edge meet, and drop the swaps that turn out needless."""
+        prices = self._prices
+        paths = complete_paths(paths, self._edges, prices)
         strict = prices._replace(edge=np.where(prices.hops > 1, np.inf, prices.edge))
-        self._improve(paths, _COLD, 0.1, seed, strict)
-        return Plan(self._region, schedule_moves(paths, edges, prices, seed))
+        return self.scheduled(self._improve(paths, _COLD, 0.1, rng, strict), rng)
+
+    def scheduled(self, paths: IntArray, rng: np.random.Generator) -> RoutePlan:
+        """The plan of paths on which the ends of every edge meet."""
+        schedule = schedule_moves(paths, self._edges, self._prices, rng)
+        return RoutePlan(self._task, self._region, schedule)
 
     def _at_rest(self, layers: int) -> IntArray:
-        return np.repeat(np.arange(self._problem.num_vertices)[:, None], layers + 1, axis=1)
+        return np.repeat(np.arange(self._task.size)[:, None], layers + 1, axis=1)
 
     def _improve(
         self,
         paths: IntArray,
         temperatures: np.ndarray,
         effort: float,
-        seed: int,
+        rng: np.random.Generator,
         prices: Prices | None = None,
     ) -> IntArray:
         size, times = paths.shape
-        starts, neighbors, _, edge_ids = self._problem.adjacency
-        work_per_try = (times + 3) * (len(neighbors) / size + 0.5)
-        tries = effort * min(1500 * size**2, _TRIAL_WORK / work_per_try)
-        anneal_paths(
-            paths,
-            (starts, neighbors, edge_ids),
-            prices or self._prices,
-            temperatures,
-            int(tries / len(temperatures)),
-            seed,
-        )
+        work_per_try = (times + 3) * (2 * len(self._edges) / size + 0.5)
+        tries = effort * min(1500 * size**2, _TRIAL_WORK / work_per_try) / len(temperatures)
+        anneal_paths(paths, self._edges, prices or self._prices, temperatures, int(tries), rng)
         return paths
 
 
-def _prices(region: Region, use_rzz: bool) -> Prices:
-    size, m = len(region.sites), len(region.sites[0])
-    costs = np.full((len(Kind), size, size), np.inf)
-    for (a, b), link in region.links.items():
-        if link.window:
-            by_kind = window_moves(link.window, use_rzz).costs.reshape(len(Kind), -1).min(axis=1)
-        else:
-            by_kind = np.array([1, 1, 1.4]) * (1.3 if len(link.qubits) > 2 * m else 1)
-        costs[:, a, b] = costs[:, b, a] = by_kind
-    edge, swap, both = costs / costs[Kind.SWAP].min()
+def _prices(task: Interactions, region: Region) -> Prices:
+    size, chip = len(region.sites), region.chip
+    costs, strain = np.full((len(Kind), size, size), np.inf), np.ones((size, size))
+    for (a, b), (window, qubits) in region.links.items():
+        costs[:, a, b] = costs[:, b, a] = _move_costs(window, task)
+        error = np.mean([chip.couplers[qubits[i]][qubits[j]] for i, j in window.couplers])
+        strain[a, b] = strain[b, a] = np.clip(error / chip.median_error / _POOR_LINK, 1, _POOR_LINK)
+    edge, swap, both = strain * costs
     linked = np.isfinite(swap)
     # Ends that never meet cost more than the swaps that would join them, but not so much more
     # that annealing could not pass through such plans.
-    penalty = edge[linked].max() + 1.5 + 1.3 * (floyd_warshall(swap) - 2)
+    unit = swap.min()
+    penalty = (edge / strain)[linked].max() + 1.5 * unit + 1.3 * (shortest_paths(swap) - 2 * unit)
     return Prices(
         links=np.array(list(region.links)),
         swap=swap,
         edge=np.where(linked, edge, penalty),
         merged=both - np.where(linked, swap, 0),
-        hops=floyd_warshall(swap, unweighted=True).astype(np.int64),
+        hops=shortest_paths(np.where(linked, 1, size)).astype(np.int64),
     )
+
+
+@lru_cache(maxsize=256)
+def _move_costs(window: Window, task: Interactions) -> list[int]:
+    """About what each kind of move costs on a window."""
+    if task.tabled:
+        return window_moves(window, task.use_rzz).costs.reshape(len(Kind), -1).min(axis=1).tolist()
+    m, ready = task.m, [0] * window.num_wires
+    terms = [first | second << m for first, second in task.terms]
+    return [
+        len(
+            find_network(
+                window,
+                task.use_rzz,
+                terms * (kind != Kind.SWAP),
+                site_goals(m, kind != Kind.EDGE),
+                ready,
+                _PRICING_EFFORT,
+            )
+        )
+        for kind in Kind
+    ]

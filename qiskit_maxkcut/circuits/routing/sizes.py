@@ -5,7 +5,12 @@ from qiskit.circuit import CircuitInstruction, QuantumCircuit
 
 def two_qubit_size(circuit: QuantumCircuit) -> tuple[int, int]:
     """The number of two-qubit gates, and their depth. A conditional gate counts as if it ran."""
-    return sum(map(_count, circuit.data)), circuit.depth(lambda step: _count(step) > 0)
+    total, depths = 0, dict.fromkeys([*circuit.qubits, *circuit.clbits], 0)
+    for step in circuit.data:
+        if len(wires := step.qubits + step.clbits) > 1:
+            total += (count := _count(step))
+            depths.update(dict.fromkeys(wires, max(map(depths.__getitem__, wires)) + (count > 0)))
+    return total, max(depths.values(), default=0)
 
 
 def _count(instruction: CircuitInstruction) -> int:

@@ -1,8 +1,8 @@
 """Find a layout and layers of swaps under which the ends of every edge meet at some time.
 
-Edge terms commute, so it does not matter when or in which order they meet. A plan is each vertex's
-path through the sites over time, and annealing reshapes two paths at a time. One exchange of
-paths adds, drops or moves a swap, or changes the layout, so layout and route improve together.
+Edge terms commute, so it does not matter when or in which order they meet. Each vertex has a
+*path*, the site that it is on after each layer of swaps. Annealing exchanges a stretch of two
+paths, which adds, drops or moves a swap or changes the layout. So both improve together.
 """
 
 from typing import NamedTuple
@@ -14,13 +14,13 @@ from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 
 
 class Prices(NamedTuple):
-    """What things cost, by pair of sites, in units of the cheapest swap.
+    """What moves cost, by pair of sites.
 
     Attributes:
         links: The linked pairs of sites.
         swap: A swap on a link.
         edge: An edge term on a link; for other pairs, a penalty that grows with distance.
-        merged: What an edge term adds to a swap of its own ends.
+        merged: What an edge term adds to the price of a swap of its two ends.
         hops: The number of links between two sites.
     """
 
@@ -31,112 +31,99 @@ class Prices(NamedTuple):
     hops: IntArray
 
 
-@njit(cache=True, nogil=True)
-def seed_generator(seed: int) -> None:
-    """Seed this thread's generator in compiled code, which is not NumPy's global one."""
-    np.random.seed(seed)  # noqa: NPY002
-
-
-@njit(cache=True, nogil=True)
-def uniform() -> float:
-    """A draw from [0, 1) by that generator."""
-    return np.random.random()  # noqa: NPY002
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _edge_price(paths: IntArray, u: int, v: int, prices: Prices) -> float:
-    best = prices.edge[paths[u, 0], paths[v, 0]]
-    for time in range(1, paths.shape[1]):
-        a, b = paths[u, time], paths[v, time]
-        if a == paths[v, time - 1] and b == paths[u, time - 1]:
-            best = min(best, prices.merged[a, b])
-        else:
-            best = min(best, prices.edge[a, b])
-    return best
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _toggle_price(paths: IntArray, x: int, y: int, layer: int, prices: Prices) -> float:
-    """The price of adding or dropping a swap of x and y in a layer; infinite if impossible."""
-    a, b = paths[x, layer], paths[y, layer]
-    if paths[x, layer + 1] == a and paths[y, layer + 1] == b:
-        return prices.swap[a, b]
-    if paths[x, layer + 1] == b and paths[y, layer + 1] == a:
-        return -prices.swap[a, b]
-    return np.inf
-
-
-@njit(cache=True, nogil=True, inline="always")
-def _exchange(paths: IntArray, x: int, y: int, start: int, stop: int) -> None:
-    for time in range(start, stop):
-        paths[x, time], paths[y, time] = paths[y, time], paths[x, time]
-
-
-@njit(cache=True, nogil=True)
 def anneal_paths(
     paths: IntArray,
-    adjacency: tuple[IntArray, IntArray, IntArray],
+    edges: IntArray,
     prices: Prices,
     temperatures: FloatArray,
     proposals: int,
-    seed: int,
+    rng: np.random.Generator,
 ) -> None:
-    """Improve ``paths[vertex, time]`` in place, with ``proposals`` tries at each temperature."""
-    seed_generator(seed)
-    starts, neighbors, edge_ids = adjacency
+    """Improve ``paths[vertex, time]`` in place, with ``proposals`` tries at each temperature.
+
+    Temperatures are in units of the cheapest swap.
+    """
+    ends = np.concatenate([edges, edges[:, ::-1]])
+    order = np.argsort(ends[:, 0], kind="stable")
+    starts = np.searchsorted(ends[order, 0], np.arange(len(paths) + 1))
+    here, there = paths[edges.T]
+    crossed = (here[:, 1:] == there[:, :-1]) & (there[:, 1:] == here[:, :-1])
+    offers = prices.edge[here, there]
+    offers[:, 1:][crossed] = prices.merged[here, there][:, 1:][crossed]
+    state = paths, np.argsort(paths, axis=0), offers.min(axis=1), np.empty(len(edges))
+    graph = starts, ends[order, 1], order % len(edges)
+    for temperature in (temperatures * prices.swap.min()).tolist():
+        draws = rng.random((proposals, 5), dtype=np.float32)
+        _sweep(*state, *graph, *prices[:4], draws, temperature)
+
+
+# The kernels of routing allocate nothing, call nothing and are handed their random numbers. Each of
+# those would add much to the time that they take to compile on first use.
+@njit(cache=True, nogil=True)
+def _sweep(
+    paths: IntArray,
+    occupants: IntArray,
+    paid: FloatArray,
+    trial: FloatArray,
+    starts: IntArray,
+    neighbors: IntArray,
+    edge_ids: IntArray,
+    links: IntArray,
+    swap: FloatArray,
+    edge: FloatArray,
+    merged: FloatArray,
+    draws: np.ndarray,
+    temperature: float,
+) -> None:
+    """Try an exchange of two paths for each row of ``draws``. ``paid`` is each edge's price."""
     size, times = paths.shape
-    occupant = np.empty((times, size), dtype=np.int64)
-    price = np.empty(len(neighbors))
-    trial = np.empty(len(neighbors))
-    for u in range(size):
-        for time in range(times):
-            occupant[time, paths[u, time]] = u
-        for slot in range(starts[u], starts[u + 1]):
-            price[edge_ids[slot]] = _edge_price(paths, u, neighbors[slot], prices)
-    for temperature in temperatures:
-        for _ in range(proposals):
-            draw = uniform()
-            if times == 1 or draw < 0.1:
-                x, y = int(uniform() * size), int(uniform() * size)
-                start, stop, change = 0, times, 0.0
-            else:
-                layer = int(uniform() * (times - 1))
-                link = int(uniform() * len(prices.links))
-                x = occupant[layer, prices.links[link, 0]]
-                y = occupant[layer, prices.links[link, 1]]
-                change = _toggle_price(paths, x, y, layer, prices)
-                if change == np.inf:
+    for row in range(len(draws)):
+        kind, start, stop, change = draws[row, 0], 0, times, 0.0
+        if times == 1 or kind < 0.1:  # Any two vertices change places in the layout.
+            x, y = int(draws[row, 1] * size), int(draws[row, 2] * size)
+        else:
+            time, link = int(draws[row, 1] * (times - 1)), int(draws[row, 2] * len(links))
+            x, y = occupants[links[link, 0], time], occupants[links[link, 1], time]
+            if kind < 0.35:
+                stop = time + 1
+            elif kind < 0.6:
+                start = time + 1
+            elif kind > 0.7:  # A short exchange, which mostly moves a swap in time.
+                start, stop = time + 1, time + 2 + int(draws[row, 3] * draws[row, 3] * 4)
+                if stop >= times:
                     continue
-                if draw < 0.35:
-                    start, stop = 0, layer + 1
-                elif draw < 0.6:
-                    start, stop = layer + 1, times
-                elif draw < 0.7:
-                    start, stop, change = 0, times, 0.0
-                else:  # A second toggle nearby, which mostly moves a swap in time.
-                    other = layer + 1 + int(uniform() ** 2 * 4)
-                    if other >= times - 1:
-                        continue
-                    change += _toggle_price(paths, x, y, other, prices)
-                    start, stop = layer + 1, other + 1
-            if x == y or change == np.inf:
-                continue
-            _exchange(paths, x, y, start, stop)
-            for u in (x, y):
-                for slot in range(starts[u], starts[u + 1]):
-                    if u == y and neighbors[slot] == x:
-                        continue
-                    edge = edge_ids[slot]
-                    trial[edge] = _edge_price(paths, u, neighbors[slot], prices)
-                    change += trial[edge] - price[edge]
-            if change > 0 and uniform() >= np.exp(-change / temperature):
-                _exchange(paths, x, y, start, stop)
-                continue
-            for u in (x, y):
-                for slot in range(starts[u], starts[u + 1]):
-                    price[edge_ids[slot]] = trial[edge_ids[slot]]
-                for time in range(start, stop):
-                    occupant[time, paths[u, time]] = u
+        # Each end of the exchange adds a swap where both vertices rest, or drops one of the two.
+        for time in (start, stop):
+            if 0 < time < times:
+                a, b = paths[x, time - 1], paths[y, time - 1]
+                if paths[x, time] == b and paths[y, time] == a:
+                    change -= swap[a, b]
+                else:
+                    change += swap[a, b] if paths[x, time] == a and paths[y, time] == b else np.inf
+        if x == y or change == np.inf:
+            continue
+        for time in range(start, stop):
+            paths[x, time], paths[y, time] = paths[y, time], paths[x, time]
+        for u in (x, y):
+            for slot in range(starts[u], starts[u + 1]):
+                v, best, last_a, last_b = neighbors[slot], np.inf, -1, -1
+                if u == y and v == x:
+                    continue
+                for time in range(times):
+                    a, b = paths[u, time], paths[v, time]
+                    offer = merged[a, b] if a == last_b and b == last_a else edge[a, b]
+                    best, last_a, last_b = offer if offer < best else best, a, b
+                trial[edge_ids[slot]] = best
+                change += best - paid[edge_ids[slot]]
+        if change > 0 and draws[row, 4] >= np.exp(-change / temperature):
+            for time in range(start, stop):
+                paths[x, time], paths[y, time] = paths[y, time], paths[x, time]
+            continue
+        for u in (x, y):
+            for slot in range(starts[u], starts[u + 1]):
+                paid[edge_ids[slot]] = trial[edge_ids[slot]]
+            for time in range(start, stop):
+                occupants[paths[u, time], time] = u
 
 
 def complete_paths(paths: IntArray, edges: IntArray, prices: Prices) -> IntArray:
@@ -148,7 +135,7 @@ def complete_paths(paths: IntArray, edges: IntArray, prices: Prices) -> IntArray
     while len(waiting):
         place = layers[-1].copy()
         ends = place[waiting]
-        # pull[s, t]: how far the vertex on site s would be from its waiting partners on site t.
+        # pull[s, t]: how far the vertex on site s would be from its waiting partners, were it on t.
         nearness = 1 / hops[ends[:, 0], ends[:, 1]] ** 2
         pull = np.zeros(hops.shape)
         for side in (0, 1):
