@@ -13,8 +13,9 @@ from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_positive
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 
-_RUNNING = ("backend", "shots", "synthesis", "dynamical_decoupling", "twirling", "mitigate")
-_RUNNING += ("simulator", "circuit")
+# The options that say how a circuit is run.
+_RUNNING = {"backend", "shots", "synthesis", "circuit", "simulator"}
+_RUNNING |= {"dynamical_decoupling", "twirling", "mitigate"}
 
 
 @common.reads_graph
@@ -90,8 +91,11 @@ def check(
     ] = "auto",
     approximate: Annotated[
         bool,
-        typer.Option("--approximate", help="Approximate without first trying large light cones."),
+        typer.Option(
+            "--approximate", help="Turn to the network sooner. With --method light-cone, use trees."
+        ),
     ] = False,
+    max_bond: Annotated[int | None, typer.Option(help="The largest bond of the network.")] = None,
     time_limit: Annotated[
         float | None,
         typer.Option(help="Seconds for the analytic value, which then samples its costly cones."),
@@ -110,22 +114,15 @@ def check(
     **reading: Any,
 ) -> None:
     """Compare a circuit's shots with the ideal cut, and with what its device's noise predicts."""
-    from qiskit_maxkcut.experiments.counts.scoring import score_counts
-    from qiskit_maxkcut.experiments.cross_check import find_ideal, with_prediction
+    from qiskit_maxkcut.experiments.cross_check import circuit_to_check, find_ideal, with_prediction
     from qiskit_maxkcut.experiments.sampling import Experiment, fetch_sample
-    from qiskit_maxkcut.experiments.saved import save_run
     from qiskit_maxkcut.experiments.shots import check_share, score_run
     from qiskit_maxkcut.experiments.verdict import CrossCheck
     from qiskit_maxkcut.noise.calibration import read_noise
     from qiskit_maxkcut.noise.reader import CircuitReader
     from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
 
-    sources = {name: context.get_parameter_source(name) for name in context.params}
-    typed = {
-        name: context.params[name]
-        for name, source in sources.items()
-        if source and source.name != "DEFAULT"
-    }
+    typed = _typed(context)
     check_share("--alpha", alpha)
     check_positive("max_seconds", max_seconds)
     if job and counts:
@@ -136,53 +133,47 @@ def check(
     common.check_output("--plot", plot, common.PICTURES, *inputs)
     common.check_output("--output", output, None, plot, *inputs)
     estimator = None
-    if method != "auto" or approximate or time_limit is not None:
-        estimator = MaxKCutEstimator(
-            method, approximate=approximate, time_limit=time_limit, seed=seed
-        )
+    if method != "auto" or typed.keys() & {"approximate", "max_bond", "time_limit"}:
+        limits: dict[str, Any] = {"time_limit": time_limit, "max_bond": max_bond, "seed": seed}
+        estimator = MaxKCutEstimator(method, approximate=approximate or method == "auto", **limits)
     problem = common.load_problem(graph, k, **reading)
     problem = common.prepare_problem(problem, label_encoding, warm_start, confidence, seed)
     scoring: dict[str, Any] = {"seed": seed, "spare": spare, "improve": improve}
-    running = {name: typed[name] for name in _RUNNING if name in typed}
+    running = {name: value for name, value in typed.items() if name in _RUNNING}
     if counts and not calibration:  # The device that counts came from stands for its calibration.
         calibration = running.pop("backend", None)
     noise = read_noise(calibration)
 
-    experiment = sampled = angles = None
+    sampled: Any = None
     if counts:
-        scoring |= {
-            "spare": typed.get("spare"),
-            "shots": running.pop("shots", None),
-            "index": counts_index,
-        }
-        sampled = score_counts(
-            problem, counts, None, running.pop("circuit", None), noise, **scoring
-        )
+        from qiskit_maxkcut.experiments.counts.scoring import score_counts
+
+        # A saved run keeps its own way with spare codes, unless another is asked for.
+        scoring |= {"spare": typed.get("spare"), "shots": running.pop("shots", None)}
+        given = running.pop("circuit", None), noise
+        sampled = score_counts(problem, counts, None, *given, index=counts_index, **scoring)
     elif job:
         sampled = fetch_sample(problem, job, save_to=output, **scoring)
+    angles, source = None, "not given (--angles, -p)"
     if sampled and sampled.angles:
         angles, source = sampled.angles, f"from {counts or f'job {job}'}"
         stored = Angles.load(angles_file) if angles_file else angles
         if p not in (None, angles.p) or mixer not in (None, angles.mixer) or stored != angles:
-            raise MaxKCutError(
-                f"The angles {source} are {angles}. Leave -p, --mixer and --angles out."
-            )
+            raise MaxKCutError(f"What ran was {angles}. Leave -p, --mixer and --angles out.")
     elif not (sampled or circuit) or typed.keys() & {"p", "mixer", "angles_file"}:
         angles, source = common.load_angles(problem, angles_file, p, mixer)
-    else:
-        source = "not given (--angles, -p)"
+
+    experiment: Any = None
     if sampled:
+        sampled = replace(sampled, angles=angles, run=replace(sampled.run, angles=angles))
         _warn_of_running_options(running, sampled)
-        seed = seed if "seed" in typed else sampled.run.seed
-        reader, theirs = (
-            CircuitReader(problem),
-            sampled.circuit if sampled.noisy or not angles else None,
-        )
+        reader, theirs = CircuitReader(problem), circuit_to_check(sampled)
+        seed = typed.get("seed", sampled.run.seed)
         if counts and output:
-            save_run(replace(sampled.run, angles=angles), output)
+            sampled.save(output)
     else:
-        limits = {"max_seconds": max_seconds, "calibration": noise, "save_to": output}
-        experiment = Experiment(problem, angles, **running, **scoring, **limits)
+        running |= {"max_seconds": max_seconds, "calibration": noise, "save_to": output}
+        experiment = Experiment(problem, angles, **running, **scoring)
         reader, theirs = experiment.reader, circuit and experiment.routed
 
     report = CheckReport(as_json)
@@ -195,24 +186,32 @@ def check(
         sampled = sampled or score_run(problem, experiment.run())
     except TooLargeError as error:
         report.add_no_sample(str(error), plot, output)
-        if predict and routed:
+        if predict and routed and stated:
             report.add_prediction(*_forecast(reader, routed, stated, seed, max_seconds))
     else:
         report.add_sample(sampled, alpha, output)
-        if analytic is None:
-            report.add_no_comparison(plot)
-        else:
-            found = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
-            report.add_z_score(found)
-            if predict and (sampled.noisy or noise):
-                found = with_prediction(found, reader, seed, max_seconds, noise)
-                report.add_prediction(found.predicted, found.no_prediction_reason)
-                report.add_verdict(found)
-            if plot is not None:
-                report.add_plot(found, plot)
+    if sampled and not analytic:
+        report.add_no_comparison(plot)
+    elif sampled and analytic:
+        found = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
+        report.add_z_score(found)
+        if predict and (sampled.noisy or noise):
+            found = with_prediction(found, reader, seed, max_seconds, noise)
+            report.add_prediction(found.predicted, found.no_prediction_reason)
+            report.add_verdict(found)
+        if plot is not None:
+            report.add_plot(found, plot)
     if costs and routed and not circuit:
         report.add_costs(experiment.runner.name, experiment.costs())
     report.finish()
+
+
+def _typed(context: typer.Context) -> dict[str, Any]:
+    """The options that were given, even with their default values."""
+    sources = {name: context.get_parameter_source(name) for name in context.params}
+    return {
+        name: context.params[name] for name, by in sources.items() if by and by.name != "DEFAULT"
+    }
 
 
 def _forecast(reader: Any, circuit: Any, calibration: Any, seed: int, max_seconds: float) -> Any:

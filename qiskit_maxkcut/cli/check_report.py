@@ -17,9 +17,9 @@ if TYPE_CHECKING:
     from qiskit_maxkcut.experiments.verdict import CrossCheck
     from qiskit_maxkcut.noise.prediction import Prediction
 
-_OPTIONAL = ("analytic", "circuit", "sampled", "z_score", "agrees", "tolerance", "no_sample_reason")
-_OPTIONAL += ("predicted", "no_prediction_reason", "agrees_with_prediction", "prediction_tolerance")
-_OPTIONAL += ("verdict", "noise", "output", "plot", "costs")
+_OPTIONAL = ["analytic", "circuit", "sampled", "z_score", "agrees", "tolerance", "no_sample_reason"]
+_OPTIONAL += ["predicted", "no_prediction_reason", "agrees_with_prediction", "prediction_tolerance"]
+_OPTIONAL += ["verdict", "noise", "output", "plot", "costs"]
 _MITIGATIONS = {
     "exponential": "readout corrected to {:.6f}, then extrapolated to no noise",
     "linear": "readout corrected to {:.6f}; too near a random guess to extrapolate well",

@@ -1,5 +1,7 @@
 """The entry point: registers the commands and turns errors into one line."""
 
+import atexit
+import gc
 import io
 import sys
 import warnings
@@ -53,6 +55,9 @@ def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run ``maxkcut``. Bad input prints one message and exits with status 2."""
+    if arguments is None:  # Seeking garbage among all that Qiskit imports costs a second a run.
+        gc.set_threshold(100_000, 50, 50)
+        atexit.register(gc.freeze)
     if isinstance(sys.stdout, io.TextIOWrapper):  # Not every terminal has ± or a vertex's letters.
         sys.stdout.reconfigure(errors="backslashreplace")
     with warnings.catch_warnings():

@@ -124,11 +124,16 @@ def check_sample(
     if max_seconds is not None:
         check_positive("max_seconds", max_seconds)
     noise = sampled.calibration if calibration is None else read_noise(calibration)
-    circuit = sampled.circuit if sampled.noisy or sampled.angles is None else None
+    circuit = circuit_to_check(sampled)
     ideal = find_ideal(reader, sampled.angles, circuit, estimator, max_seconds, noise)
     analytic, circuit_check = _required(*ideal)
     check = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
     return with_prediction(check, reader, seed, max_seconds, None if calibration is None else noise)
+
+
+def circuit_to_check(sampled: Sample) -> QuantumCircuit | None:
+    """The circuit of some shots, unless they are free of noise and so check it themselves."""
+    return sampled.circuit if sampled.noisy or sampled.angles is None else None
 
 
 def find_ideal(

@@ -9,7 +9,7 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.evaluators.methods import Options, make_plan
 from qiskit_maxkcut.model.angles import Angles
-from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
+from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.qudits import QuditModel
 from qiskit_maxkcut.model.results import Estimate
@@ -19,9 +19,11 @@ from qiskit_maxkcut.noise.reader import CircuitReader
 
 # A check of a circuit's gates takes about this long at most, for each of its two values.
 CHECK_SECONDS = 15
+# Without any limit the network would widen its bond until memory ran out.
+_MOST_PATIENCE = 3600
 # The runtime keeps the angles of its twirls in single precision.
 _ROUNDING = 1e-5
-# An approximation's error is exceeded 1 time in 10, and this many times it hardly ever.
+# An approximation's error is exceeded 1 time in 20, and this many times it hardly ever.
 _ERRORS_ALLOWED = 3
 
 
@@ -44,14 +46,9 @@ class CircuitCheck:
 def ideal_value(
     problem: IntegerGraphProblem, angles: Angles, max_seconds: float | None
 ) -> Estimate:
-    """The exact value if it fits in memory and the time, and otherwise an approximate one."""
-    with suppress(TooLargeError):
-        plan = make_plan(problem, angles.p, Options(), mixer=angles.mixer)
-        if plan.seconds <= (max_seconds or math.inf):
-            return plan.estimate(angles)
-    return make_plan(problem, angles.p, Options(approximate=True), mixer=angles.mixer).estimate(
-        angles
-    )
+    """The exact value if it fits in memory and the time, and otherwise the network's."""
+    options = Options(approximate=True, patience=max_seconds or _MOST_PATIENCE)
+    return make_plan(problem, angles.p, options, mixer=angles.mixer).estimate(angles)
 
 
 def likely_error(estimate: Estimate) -> float:

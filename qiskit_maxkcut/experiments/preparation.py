@@ -35,9 +35,10 @@ def unrouted_circuit(
     return circuit
 
 
-def check_circuit(circuit: Any, problem: IntegerGraphProblem, runner: Runner) -> QuantumCircuit:
-    """A copy of a user's circuit, if it has the problem's labels and ``runner`` can take it."""
-    remedy = "Make it with device_circuit, for this problem and backend."
+def check_circuit(
+    circuit: Any, problem: IntegerGraphProblem, runner: Runner, remedy: str
+) -> QuantumCircuit:
+    """A copy of a circuit, if it has the problem's labels and ``runner`` can take it."""
     circuit = load_circuit(circuit)
     if circuit.num_parameters:
         raise MaxKCutError(f"circuit has {circuit.num_parameters} free parameters. {remedy}")
@@ -58,7 +59,7 @@ def verify_circuit(reader: CircuitReader, angles: Angles | None, circuit: Quantu
     """
     analytic = None
     with suppress(TooLargeError):  # Its edges can still be checked.
-        analytic = angles and ideal_value(reader.problem, angles, CHECK_SECONDS)
+        analytic = ideal_value(reader.problem, angles, CHECK_SECONDS) if angles else None
     found = check_gates(reader, circuit, analytic, CHECK_SECONDS)
     if found.agrees is False:
         raise MaxKCutError(

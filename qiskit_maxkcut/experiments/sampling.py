@@ -44,7 +44,7 @@ class Experiment:
     """The arguments of `sample`, checked at once, and the steps from them to raw shots."""
 
     problem: IntegerGraphProblem
-    angles: Angles | None
+    angles: Any  # None only with a circuit.
     backend: Any = None
     shots: int = 4096
     seed: int | None = 1
@@ -102,9 +102,11 @@ class Experiment:
     def routed(self) -> QuantumCircuit | None:
         """The circuit that was given, or one that is planned for the device. None without one."""
         if self.circuit is not None:
-            return check_circuit(self.circuit, self.problem, self.runner)
+            remedy = "Transpile and bind it for this backend, as device_circuit does."
+            return check_circuit(self.circuit, self.problem, self.runner, remedy)
         if self._noise and self.runner.device:
-            return check_circuit(self._route(self._noise), self.problem, self.runner)
+            remedy = "The calibration is of another device, or of other gates."
+            return check_circuit(self._route(self._noise), self.problem, self.runner, remedy)
         return self.runner.device and self._route(self.runner.device)
 
     def run(self) -> Run:

@@ -112,7 +112,8 @@ class SimulatorRunner(Runner):
         if not self._holds_state and _used_qubits(circuits[0]) > _ALWAYS_QUICK_QUBITS:
             seconds = math.inf
         with ticking(f"Simulating {shots} shots", seconds or math.inf):
-            return self.described(*self._finish(work, seconds), circuits)
+            bits, job_id = self._finish(work, seconds)
+        return self.described(bits, job_id, circuits)
 
     def _finish(self, work: Callable[[], Any], seconds: float) -> Any:
         with explained("The simulation failed", "Nothing was measured."):

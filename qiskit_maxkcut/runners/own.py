@@ -58,7 +58,7 @@ class StandInRunner(OwnRunner):
         self.calibration = other.calibration
 
     @cached_property
-    def sampler(self) -> Any:
+    def sampler(self) -> Any:  # type: ignore[override]
         from qiskit_maxkcut.primitives.sampler import MaxKCutSampler
 
         noise = read_noise(self._noise())

@@ -72,7 +72,7 @@ class Runner:
 
     def __init__(self, given: Any, options: RunOptions) -> None:
         self.options, self.backend = options, backend_of(given)
-        self.sampler = given if isinstance(given, BaseSamplerV2) else None
+        self.sampler: Any = given if isinstance(given, BaseSamplerV2) else None
         self.name: str = self.backend.name if self.backend else type(given).__name__
         self.device: BackendV2 | Target | None = self.backend
         self.calibration: Backend = self.target if is_calibrated(self.target) else None

@@ -67,10 +67,12 @@ def result_of(job: Any, later: str, cancel: str) -> Any:
 
 
 def _raise_if_ended(job: Any, error: Exception) -> None:
-    status = None
+    status: Any = None
     with suppress(Exception):  # The first error then tells more.
         status = job.status()
-    ending = {"CANCELLED": "was cancelled", "ERROR": "failed"}.get(getattr(status, "name", status))
+    ending = {"CANCELLED": "was cancelled", "ERROR": "failed"}.get(
+        str(getattr(status, "name", status))
+    )
     if ending:
         cause = str(getattr(error, "message", error)).rstrip(". ")
         raise MaxKCutError(

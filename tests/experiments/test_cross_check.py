@@ -2,10 +2,11 @@ import pickle
 from dataclasses import replace
 
 import networkx as nx
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, coherent_unitary_error
+from qiskit_aer.noise import NoiseModel, ReadoutError, coherent_unitary_error
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.noise import reading
@@ -121,5 +122,50 @@ def test_a_noisy_cross_check_reads_each_circuit_once(simulator, mitigate, device
     assert check.agrees_with_prediction
     assert len(set(map(id, read))) == len(read)
     assert sum(each == check.sampled.circuit for each in read) == 1
-    alone = mk.predict(PROBLEM, check.sampled.circuit, device, check.sampled.idle_noise)
+    alone = mk.predict(
+        PROBLEM, check.sampled.circuit, device, check.sampled.idle_noise, precision=0.003
+    )
     assert check.predicted.costs == pytest.approx(alone.costs, abs=0.01)
+
+
+def test_the_network_serves_where_exact_methods_give_out(maxkcut, tmp_path):
+    chain = mk.MaxKCutProblem([(i, i + 1, 1 + i % 3 / 4) for i in range(59)], 2)
+    ramp = np.linspace(0.05, 0.4, 20)
+    angles = mk.Angles(ramp, -ramp[::-1])
+    with pytest.raises(mk.TooLargeError):
+        mk.MaxKCutEstimator().estimate(chain, angles)
+    check = mk.check_sample(chain, mk.score_counts(chain, {"01" * 30: 90, "0" * 60: 10}, angles))
+    assert (check.analytic.method, check.analytic.exact) == ("network", False)
+    assert check.tolerance == pytest.approx(4 * check.sampled.error + check.analytic.error)
+    nx.write_edgelist(nx.path_graph(60), tmp_path / "chain.txt", data=False)
+    angles.save(tmp_path / "angles.json")
+    arguments = "-k", 2, "--angles", tmp_path / "angles.json", "--max-seconds", 1e-3
+    assert "(network, not exact" in maxkcut("check", tmp_path / "chain.txt", *arguments).out
+
+
+def test_a_circuit_that_is_not_the_angles_is_warned_of(device, circuit):
+    counts = mk.MaxKCutSampler(device).run([circuit], shots=500).result()
+    right = mk.check_sample(PROBLEM, mk.score_counts(PROBLEM, counts, ANGLES, circuit, device))
+    assert (right.circuit_check.agrees, right.verdict) == (True, "as predicted")
+    unknown = mk.check_sample(PROBLEM, mk.score_counts(PROBLEM, counts, None, circuit))
+    assert unknown.analytic.cut_fraction == pytest.approx(right.analytic.cut_fraction)
+    halved = mk.Angles(ANGLES.gammas / 2, ANGLES.betas)
+    with pytest.warns(UserWarning, match="Without noise the circuit cuts"):
+        wrong = mk.check_sample(PROBLEM, mk.score_counts(PROBLEM, counts, halved, circuit))
+    assert wrong.circuit_check.agrees is False
+    with pytest.raises(mk.MaxKCutError, match="the angles or the circuit"):
+        mk.check_sample(PROBLEM, mk.score_counts(PROBLEM, counts))
+
+
+def test_twirled_measurements_are_predicted_to_misread_0_and_1_alike():
+    pytest.importorskip("qiskit_ibm_runtime")
+    model, device = NoiseModel(["rz", "sx", "x", "cx"]), mk.get_backend("fake_manila")
+    model.add_all_qubit_readout_error(ReadoutError([[1, 0], [0.4, 0.6]]))
+    device.set_options(noise_model=model)
+    warm = mk.MaxKCutProblem([(0, 1)], 2).warm_started([1, 0], 0.99)
+    for seed in 1, 2:
+        shots = mk.sample(warm, ANGLES, device, 256, seed, twirling=True)
+        check = mk.check_sample(warm, shots, calibration=AerSimulator(noise_model=model))
+        assert not check.no_prediction_reason
+        cut = check.analytic.cut_fraction
+        assert check.predicted.cut_fraction == pytest.approx(0.5 + (cut - 0.5) * 0.6**2, abs=1e-3)
