@@ -140,10 +140,13 @@ def _predict(
     precision: float,
     clock: Clock,
 ) -> Prediction:
+    reading = reading.within(precision / 2)
     scorer = Scorer(problem, reading, discards=spare == "discard")
     rng = np.random.default_rng(seed)
     mean = average(problem, reading, scorer, precision, clock, rng)
-    errors = np.hypot(mean.errors, mean.doubts)
+    bias = reading.bias(problem.edges) * np.ptp(problem.scores, axis=(-2, -1))
+    bias = np.append(np.abs(problem.fraction_of(problem.weights)) @ bias, bias)
+    errors = np.hypot(np.hypot(mean.errors, mean.doubts), bias)
     if not math.isfinite(mean.fraction + errors[0]):
         raise MaxKCutError(
             'Almost every shot would hold a spare code, which leaves none. Use spare="repair".'

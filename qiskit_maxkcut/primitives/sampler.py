@@ -33,6 +33,8 @@ from qiskit_maxkcut.primitives.estimator.layers import Layers, NotRecognisedErro
 from qiskit_maxkcut.primitives.pubs import read_each
 
 Bits = NDArray[np.bool_]
+# A bias of this over the root of the shots is well within their standard error.
+_BIAS_OF_ONE_SHOT = 0.02
 _FORM = "run takes a list of PUBs, each a circuit or (circuit, parameter values[, shots])"
 
 
@@ -218,7 +220,7 @@ class MaxKCutSampler(BaseSamplerV2):
     def _on_gates(self, pub: SamplerPub, values: dict[Parameter, float]) -> _Task:
         """Any gates. Under noise, each shot draws its faults first and has a model of its own."""
         circuit = pub.circuit.assign_parameters(values) if values else pub.circuit
-        reading = self._read(circuit, self._noise)
+        reading = self._read(circuit, self._noise).within(_BIAS_OF_ONE_SHOT / pub.shots**0.5)
         ideal, varies = reading.ideal, reading.noisy
         plan = plan_shots(
             ideal, pub.shots, varies=varies, active=reading.active, method=self._method

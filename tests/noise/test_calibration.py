@@ -62,8 +62,8 @@ def test_twice_the_noise_is_the_noise_twice_over(line):
 
 def test_noise_that_cannot_be_read_is_never_taken_for_none():
     assert read_noise(AerSimulator()) is read_noise(BasicSimulator()) is None
-    for backend in Target.from_configuration(["cz", "sx", "measure"], 2), "fake_kingston":
-        with pytest.raises(mk.MaxKCutError, match=r"no error rates|get_backend"):
+    for backend in Target.from_configuration(["cz", "sx", "measure"], 2), NoiseModel():
+        with pytest.raises(mk.MaxKCutError, match=r"no error rates|AerSimulator"):
             read_noise(backend)
     circuit = QuantumCircuit(2)
     circuit.sx(0)

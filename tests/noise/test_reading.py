@@ -185,9 +185,9 @@ def test_draws_average_to_the_noisy_distribution(line, measured, aer_chances, sy
     model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cz")
     model.add_all_qubit_quantum_error(depolarizing_error(0.003, 1), ["sx", "x"])
     reading = read_circuit(circuit, AerSimulator(noise_model=model), vertices=own_bits(problem))
-    models = reading.models(reading.draw(400, np.random.default_rng(1)))
+    models = reading.models(reading.draw(1600, np.random.default_rng(1)))
     drawn = np.array([read_chances(reading, models[i]) for i in range(len(models))])
-    errors, truth = drawn.std(axis=0) / 20, aer_chances(circuit, model)
+    errors, truth = drawn.std(axis=0) / 40, aer_chances(circuit, model)
     assert (abs(drawn.mean(axis=0) - truth) < 4 * errors).all()
     assert (abs(true_chances(circuit) - truth) > 8 * errors).any()
 

@@ -2,29 +2,36 @@
 
 import copy
 import math
-from collections.abc import Sequence
-from functools import cached_property, reduce
-from itertools import compress
+from collections.abc import Callable, Sequence
+from functools import cache, cached_property, partial, reduce
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
+from scipy.sparse import csr_array, vstack
 
 from qiskit_maxkcut.evaluators.shots.models import Models
-from qiskit_maxkcut.model.arrays import IntArray
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.qudits import QuditModel
 from qiskit_maxkcut.noise.calibration import Backend, DeviceNoise, read_noise
+from qiskit_maxkcut.noise.calibration.channels import READOUT
 from qiskit_maxkcut.noise.reading.draws import Bits, ModelBuilder, fewest_levels
-from qiskit_maxkcut.noise.reading.frame import Frame, pull_back
-from qiskit_maxkcut.noise.reading.layers import Layers, sort_into_layers, unpack
-from qiskit_maxkcut.noise.reading.steps import READOUT, circuit_steps
-from qiskit_maxkcut.noise.reading.turns import to_turns
+from qiskit_maxkcut.noise.reading.faults import Faults, place_faults, words
+from qiskit_maxkcut.noise.reading.frame import Frame, on_vertices, pull_back
+from qiskit_maxkcut.noise.reading.gates import NoisyGate, noisy_gates
+from qiskit_maxkcut.noise.reading.layers import SortedTerms, sort_into_layers
+from qiskit_maxkcut.noise.reading.rotations import to_rotations
 
 _WIDEST_VERTEX = 8
-# Beyond this many qubits no statevector fits, and beyond this many layers no light cone does.
+# Beyond this many qubits no statevector fits, so layers with next to no gates are of no use.
 _STATEVECTOR_QUBITS = 32
-_CONE_LAYERS = 64
+_SPARE_LAYERS = 64
+# Reading gate by gate may add layers until their number times the statevector's size is this.
+_SMALL_WORK = 2**19
+# The most that a unit of misfit on an edge's ends moves its chance of being cut.
+_BIAS_PER_MISFIT = 0.25
+_FAULTS_AT_ONCE = 2**16
 _BATCH_BYTES = 64 * 10**6
 _MOST_IN_A_BATCH = 4096
 
@@ -37,48 +44,75 @@ class Reading:
         edges: Shape (edges, 2), the lower vertex first.
         p: The number of layers.
         active: Shape (p, edges). Where it is False, the table of phases is all ones.
-        clbits: Shape (vertices, m): the classical bit of each of a vertex's qubits, or −1.
+        qubits: Shape (vertices, m): the qubits on which each vertex is measured, or −1.
+        clbits: Likewise, the classical bit of each of those, or −1.
         readout: Shape (vertices, m, 2): the chance of misreading each when it is 0 and when it is
             1. The models leave that out.
-        rates: The rate of each fault.
+        rates: The rate of each fault, in order of time.
         sources: The source of each fault, as a position in `SOURCES`.
+        origins: Shape (faults, 2): the two qubits where each arises, or the only one and −1.
+        noise: What the faults were read from.
     """
 
     def __init__(
         self,
         frame: Frame,
-        layers: Layers,
+        layers: SortedTerms,
+        faults: Faults,
         qubits: IntArray,
         clbits: IntArray,
         num_clbits: int,
         noise: DeviceNoise | None,
     ) -> None:
-        self._layers, self._qubits, self._num_clbits = layers, qubits, num_clbits
-        self.num_vertices, self.p, self.clbits = len(qubits), layers.p, clbits
+        self.qubits, self.clbits, self._num_clbits, self.noise = qubits, clbits, num_clbits, noise
+        self.num_vertices, self.p = len(qubits), layers.p
         self._builder = ModelBuilder(layers, qubits)
         self.edges, self.active = self._builder.edges, self._builder.active
         self._model_bytes = 16 * self.p * (len(qubits) + len(self.edges)) * 4 ** qubits.shape[1]
         require_memory(
-            4 * self._model_bytes,
+            6 * self._model_bytes,
             f"The circuit's {self.p} layers on vertices of {qubits.shape[1]} qubits",
-            "Use the binary encoding, or fewer labels or layers.",
+            "Use fewer labels or layers.",
         )
         self.readout = np.zeros((*qubits.shape, 2))
         if noise:
             self.readout[clbits >= 0] = [noise.misreadings(q) for q in qubits[clbits >= 0].tolist()]
-        self.rates = np.array(list(frame.faults.values()), dtype=float)
-        self.sources = np.array([source for source, _ in frame.faults], dtype=np.int64)
-        self._flips = [flips for _, flips in frame.faults]
-        self._num_signs = frame.num_qubits + len(frame.angles)
+        self._signs = words(frame.signs, frame.num_qubits, z_first=True)
+        self._by_gate: Callable[[], Reading | None] = lambda: None
+        self._keep(faults)
+
+    def _keep(self, faults: Faults) -> None:
+        self._faults, self.rates = faults, faults.rates
+        self.sources, self.origins = faults.sources, faults.origins
 
     def without(self, *sources: int) -> "Reading":
         """The same reading with no noise from these positions in `SOURCES`."""
-        other, kept = copy.copy(self), ~np.isin(self.sources, sources)
+        other = copy.copy(self)
         vars(other).pop("_faultless", None)
-        other.rates, other.sources = self.rates[kept], self.sources[kept]
-        other._flips = list(compress(self._flips, kept))
+        other._keep(self._faults.part(~np.isin(self.sources, sources)))
         other.readout = self.readout * (READOUT not in sources)
+        other._by_gate = lambda: (exact := self._by_gate()) and exact.without(*sources)
         return other
+
+    def bias(self, edges: IntArray) -> FloatArray:
+        """How far each edge's chance of being cut may be off, since faults were moved.
+
+        It is 0 unless the transpiler's rewriting turned Pauli faults into faults of other kinds.
+        """
+        moved = self._faults.part(self._faults.misfits > 0)
+        on_vertex = moved.misfits @ self._hits(moved)
+        return np.minimum(_BIAS_PER_MISFIT * on_vertex[edges].sum(axis=1), 0.5)
+
+    def within(self, tolerance: float) -> "Reading":
+        """This reading if its mean `bias` is within ``tolerance``, or else one without any.
+
+        That one is read gate by gate, which may add layers. A circuit too large for those keeps
+        this reading.
+        """
+        vertices = np.arange(self.num_vertices).repeat(2).reshape(-1, 2)
+        if self.bias(self.edges if len(self.edges) else vertices).mean() <= tolerance:
+            return self
+        return self._by_gate() or self
 
     @property
     def noisy(self) -> bool:
@@ -107,13 +141,13 @@ class Reading:
 
     @cached_property
     def _faultless(self) -> tuple[Models, IntArray]:
-        models = self._builder.build(np.zeros((1, self._num_signs), dtype=bool))
+        models = self._builder.build(np.zeros((1, len(self._signs)), dtype=bool))
         if not self.noisy:
             return fewest_levels(models)
         return models, np.tile(np.arange(models.states.shape[2]), (self.num_vertices, 1))
 
     def draw(self, count: int, rng: np.random.Generator) -> Bits:
-        """For each of ``count`` runs, a row of the signs that its faults turn."""
+        """For each of ``count`` runs, a row of the signs that its faults flip."""
         return self.flips(self.strikes(rng.poisson(self.rates.sum(), count), rng))
 
     def strikes(self, numbers: IntArray, rng: np.random.Generator) -> list[IntArray]:
@@ -123,9 +157,8 @@ class Reading:
         return np.split(picks, np.cumsum(numbers))[:-1]
 
     def flips(self, strikes: Sequence[IntArray]) -> Bits:
-        """The signs that each set of faults turns."""
-        masks = [reduce(int.__xor__, (self._flips[i] for i in run.tolist()), 0) for run in strikes]
-        return unpack(masks, self._num_signs).view(bool)
+        """The signs that each set of faults flips. Each set must be in a random order."""
+        return self._faults.flips(strikes, self._signs)
 
     def models(self, flips: Bits) -> Models:
         """The model of each row of signs."""
@@ -146,14 +179,14 @@ class Reading:
         bits[:, self.clbits[self.clbits >= 0]] = true[:, self.clbits >= 0]
         return bits
 
-    def hits(self) -> Bits:
-        """Shape (faults, vertices): whether a fault turns a sign of a vertex's own."""
-        own = [sum(1 << q for q in row if q >= 0) for row in self._qubits.tolist()]
-        for term in self._layers.terms:
-            if len(term.vertices) == 1 and term.sign is not None:
-                own[term.vertices[0]] |= 1 << term.sign
-        hits = [bool(flips & mask) for flips in self._flips for mask in own]
-        return np.array(hits, dtype=bool).reshape(-1, len(own))
+    def hits(self) -> csr_array:
+        """Shape (faults, vertices): whether a fault acts on a vertex."""
+        return self._hits(self._faults)
+
+    def _hits(self, faults: Faults) -> csr_array:
+        support = np.bitwise_or(*np.hsplit(faults.paulis, 2))
+        blocks = np.array_split(support, len(support) // _FAULTS_AT_ONCE + 1)
+        return vstack([csr_array(on_vertices(block, self.qubits) > 0) for block in blocks], "csr")
 
 
 def read_circuit(
@@ -182,13 +215,37 @@ def read_circuit(
     ([[0, 1]], 1, 2)
     """
     noise = read_noise(backend, idle)
-    steps, measured = circuit_steps(check_circuit(circuit), noise)
+    gates, measured = noisy_gates(check_circuit(circuit), noise)
     if vertices is None:
         groupings = _groupings(sorted(measured))
     else:
         groupings = [_checked(np.array(vertices, dtype=np.int64), measured)]
+    reading = _read(circuit, noise, gates, measured, groupings, None)
+    if reading is None:
+        raise TooLargeError(
+            "The circuit's gates do not form layers on a graph, and it has too many qubits to be "
+            "read without them. Ancillas that many edges share do this, as in the 'toffoli' "
+            "synthesis: use 'cx' or 'rzz'."
+        )
+    if reading._faults.misfits.any():
+        own = reading.clbits[(reading.clbits >= 0).any(axis=1)]
+        most = max(reading.p, _SMALL_WORK >> reading.qubits.size)
+        reading._by_gate = cache(partial(_read, circuit, noise, gates, measured, [own], most))
+    return reading
+
+
+def _read(
+    circuit: QuantumCircuit,
+    noise: DeviceNoise | None,
+    gates: list[NoisyGate],
+    measured: dict[int, int],
+    groupings: list[IntArray],
+    layers_by_gate: int | None,
+) -> Reading | None:
+    """The reading by the best grouping. Given a most number of layers, it goes gate by gate."""
     wanted = {measured[clbit] for clbit in groupings[0].ravel().tolist() if clbit >= 0}
-    frame = pull_back(to_turns(steps, wanted), circuit.num_qubits, wanted)
+    written, moved = to_rotations(gates, wanted, by_gate=layers_by_gate is not None)
+    frame = pull_back(written, circuit.num_qubits, wanted)
     live = reduce(int.__or__, (p.x | p.z for p in frame.rotations + frame.stabilisers))
     ancillas = [q for q in range(circuit.num_qubits) if live >> q & 1 and q not in wanted]
     qubit_of = np.full(circuit.num_clbits + 1, -1)
@@ -197,10 +254,16 @@ def read_circuit(
         np.concatenate([qubit_of[clbits], _in_rows(ancillas, clbits.shape[1])])
         for clbits in groupings
     ]
-    chosen, layers = _shallowest(frame, placings, len(wanted) + len(ancillas))
+    most: float = math.inf
+    if (width := len(wanted) + len(ancillas)) > _STATEVECTOR_QUBITS:
+        most = max(_SPARE_LAYERS, len(frame.angles) / width)  # A mixer rotates every qubit.
+    if (best := _shallowest(frame, placings, layers_by_gate or most)) is None:
+        return None
+    chosen, layers = best
     clbits = np.full_like(placings[chosen], -1)
     clbits[: len(groupings[chosen])] = groupings[chosen]
-    return Reading(frame, layers, placings[chosen], clbits, circuit.num_clbits, noise)
+    faults = place_faults(moved, frame)
+    return Reading(frame, layers, faults, placings[chosen], clbits, circuit.num_clbits, noise)
 
 
 def check_circuit(circuit: object) -> QuantumCircuit:
@@ -237,20 +300,18 @@ def _checked(clbits: IntArray, measured: dict[int, int]) -> IntArray:
     return clbits
 
 
-def _shallowest(frame: Frame, placings: list[IntArray], num_qubits: int) -> tuple[int, Layers]:
+def _shallowest(
+    frame: Frame, placings: list[IntArray], most_layers: float
+) -> tuple[int, SortedTerms] | None:
     """The placing with the least qubits a vertex times layers, which is what evaluation costs."""
-    limit = math.inf if num_qubits <= _STATEVECTOR_QUBITS else _CONE_LAYERS
     # A wrong placing runs into many layers, so small bounds are tried first.
-    for bound in (4, 12, 36, math.inf) if len(placings) > 1 else (math.inf,):
-        best = None
+    best, bound = None, 4 if len(placings) > 1 else math.inf
+    while True:
+        is_last = bound >= most_layers * placings[-1].shape[1]
         for index, qubits in enumerate(placings):
-            most = min(bound / qubits.shape[1], limit)
+            most = min(bound / qubits.shape[1], most_layers)
             if most >= 1 and (layers := sort_into_layers(frame, qubits, most)):
                 best, bound = (index, layers), layers.p * qubits.shape[1] - 1
-        if best:
+        if best or is_last:
             return best
-    raise TooLargeError(
-        f"The circuit's gates on {num_qubits} qubits do not form up to {_CONE_LAYERS} layers on a "
-        "graph, so it cannot be read. Ancillas that many edges share do this, as in the 'toffoli' "
-        "synthesis: use 'cx' or 'rzz'."
-    )
+        bound *= 4

@@ -1,27 +1,28 @@
 """Move every Clifford gate to the start, which leaves Pauli rotations on a stabiliser state.
 
-All Paulis are written on the qubits as they are measured. A fault then only turns the sign of the
+All Paulis are written on the qubits as they are measured. A fault then only flips the sign of the
 later rotations, and flips the measured bits, that it does not commute with.
 """
 
 import math
-from collections import defaultdict
+import random
 from dataclasses import dataclass
 from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from qiskit_maxkcut.noise.reading.turns import TOLERANCE, Faults, Swap, Turn
-
-_LEAST_RATE = 1e-14
+from qiskit_maxkcut.model.arrays import IntArray
+from qiskit_maxkcut.noise.reading.kak import TOLERANCE
+from qiskit_maxkcut.noise.reading.rotations import Rotation, Slot, Swap
 
 
 class Pauli(NamedTuple):
     """i^quarters · X^x · Z^z, with a bit of x and z for each qubit.
 
-    ``flips`` marks what it would flip as a fault: a bit for each qubit's measurement, and above
-    those a bit for each rotation.
+    ``flips`` is a hash of what it would flip as a fault: the XOR of a random number for each such
+    measurement and rotation. Faults with one hash have one effect.
     """
 
     x: int
@@ -47,57 +48,52 @@ class Frame:
         rotations: The Pauli P of each exp(−i·angle·P/2), from the last to the first.
         angles: Their angles.
         stabilisers: The Paulis that fix the state which the first rotation acts on.
-        faults: The rate of each fault, by its source and its ``flips``.
+        signs: A fault flips each of these that comes after it and does not commute with it: the Z
+            of each qubit, then the rotations with any borrowed qubits that they act on.
+        slots: For each slot, how many of ``signs`` come after it, and its qubits' X and Z.
     """
 
     num_qubits: int
     rotations: list[Pauli]
     angles: list[float]
     stabilisers: list[Pauli]
-    faults: dict[tuple[int, int], float]
+    signs: list[Pauli]
+    slots: dict[int, tuple[int, list[Pauli]]]
 
 
-def pull_back(turns: list[Turn | Swap | Faults], num_qubits: int, measured: set[int]) -> Frame:
+def pull_back(written: list[Rotation | Swap | Slot], num_qubits: int, measured: set[int]) -> Frame:
     """Walk from the measurements to the start, following what each qubit's X and Z become."""
-    xs = [Pauli(1 << q, 0, 0, (q in measured) << q) for q in range(num_qubits)]
+    marks = random.Random(0)
+    xs = [Pauli(1 << q, 0, 0, marks.getrandbits(64) * (q in measured)) for q in range(num_qubits)]
     zs = [Pauli(0, 1 << q) for q in range(num_qubits)]
-    rotations: list[Pauli] = []
-    angles: list[float] = []
-    faults: dict[tuple[int, int], float] = defaultdict(float)
-    for turn in reversed(turns):
-        a, b = turn.qubits[0], turn.qubits[-1]
-        if isinstance(turn, Swap):
+    signs, angles, slots = zs.copy(), [], {}
+    for index in reversed(range(len(written))):
+        item = written[index]
+        a, b = item.qubits[0], item.qubits[-1]
+        if isinstance(item, Slot):
+            slots[index] = len(signs), [xs[a], zs[a], xs[b], zs[b]]
+        elif isinstance(item, Swap):
             xs[a], xs[b], zs[a], zs[b] = xs[b], xs[a], zs[b], zs[a]
-        elif isinstance(turn, Faults):
-            flips = [0]
-            for q in turn.qubits:
-                own = (0, xs[q].flips, xs[q].flips ^ zs[q].flips, zs[q].flips)
-                flips = [earlier ^ last for earlier in flips for last in own]
-            for flipped, rate in zip(flips, turn.rates.tolist(), strict=True):
-                if flipped and rate > _LEAST_RATE:
-                    faults[turn.source, flipped] += rate
-        else:
-            if turn.about_y:
-                axis, turned = xs[a].times(zs[a], 1), [(xs, a), (zs, a)]
+        elif abs(item.angle) > TOLERANCE:
+            if item.about_y:
+                axis, moving = xs[a].times(zs[a], 1), [(xs, a), (zs, a)]
             else:
                 axis = zs[a] if a == b else zs[a].times(zs[b])
-                turned = [(xs, q) for q in turn.qubits]
-            quarters = round(turn.angle / (math.pi / 2))
-            rest, mark = turn.angle - quarters * math.pi / 2, 0
+                moving = [(xs, q) for q in item.qubits]
+            quarters = round(item.angle / (math.pi / 2))
+            rest, mark = item.angle - quarters * math.pi / 2, 0
             if abs(rest) > TOLERANCE:
-                # Only a turn about one qubit's Z has quarter turns mixed in by changes of basis.
-                if turn.about_y or a != b:
-                    quarters, rest = 0, turn.angle
-                mark = 1 << num_qubits + len(rotations)
-                rotations.append(axis)
+                # Changes of basis add multiples of π/2 only to rotations about one qubit's Z.
+                if item.about_y or a != b:
+                    quarters, rest = 0, item.angle
+                mark = marks.getrandbits(64)
+                signs.append(axis)
                 angles.append(rest)
-            for images, q in turned:
-                image = images[q]._replace(flips=images[q].flips ^ mark)
-                for _ in range(quarters % 4):
-                    image = axis.times(image, 3)
-                images[q] = image
-    kept = _without_bystanders(rotations + zs, xs, zs, measured)
-    return Frame(num_qubits, kept[: len(rotations)], angles, kept[len(rotations) :], dict(faults))
+            for images, q in moving:
+                image = axis.times(images[q], 3) if quarters % 2 else images[q]
+                images[q] = Pauli(image.x, image.z, image.quarters ^ quarters & 2, image[3] ^ mark)
+    kept = _without_bystanders(signs[num_qubits:] + zs, xs, zs, measured)
+    return Frame(num_qubits, kept[: len(angles)], angles, kept[len(angles) :], signs, slots)
 
 
 def _without_bystanders(
@@ -108,11 +104,28 @@ def _without_bystanders(
         reduce(int.__or__, masks, 0)
         for masks in zip(*((p.x & ~p.z, p.x & p.z, p.z & ~p.x) for p in paulis), strict=True)
     )
-    for q in np.setdiff1d(range(len(zs)), list(measured)).tolist():
-        bit = 1 << q
-        if sum(bool(mask & bit) for mask in (has_x, has_y, has_z)) == 1:
+    unmeasured = [1 << q for q in range(len(zs)) if q not in measured]
+    mask = sum(unmeasured)
+    rows = [row for row, p in enumerate(paulis) if (p.x | p.z) & mask]
+    for bit in unmeasured:
+        if sum(bool(has & bit) for has in (has_x, has_y, has_z)) == 1:
             own = Pauli((has_x | has_y) & bit, (has_z | has_y) & bit)
             factors = (z for x, z in zip(xs, zs, strict=True) if not x.commutes(own))
             stabiliser = reduce(Pauli.times, factors)
-            paulis = [p.times(stabiliser) if (p.x | p.z) & bit else p for p in paulis]
+            for row in rows:
+                if (paulis[row].x | paulis[row].z) & bit:
+                    paulis[row] = paulis[row].times(stabiliser)
     return paulis
+
+
+def in_words(masks: list[int], num_qubits: int) -> NDArray[np.uint64]:
+    """A row of 64-bit words for each integer, lowest first, with a spare bit after the qubits."""
+    words = num_qubits // 64 + 1
+    packed = b"".join([mask.to_bytes(8 * words, "little") for mask in masks])
+    return np.frombuffer(packed, "<u8").reshape(len(masks), words)
+
+
+def on_vertices(words: NDArray[np.uint64], qubits: IntArray) -> NDArray[np.uint8]:
+    """Shape (rows, vertices): each row's bits on a row of up to 8 ``qubits``, as a number."""
+    bits = np.unpackbits(words.view(np.uint8), axis=1, bitorder="little")
+    return reduce(np.add, (bits[:, column] << place for place, column in enumerate(qubits.T)))

@@ -9,32 +9,34 @@ and earlier rotations reach into neighbouring vertices. Such gates are found aga
 """
 
 import math
+from functools import lru_cache
 from itertools import permutations
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from qiskit_maxkcut.model.arrays import IntArray
-from qiskit_maxkcut.noise.reading.frame import Frame, Pauli
+from qiskit_maxkcut.noise.reading.frame import Frame, in_words, on_vertices
 
 # A gate is judged by the next rotations on its vertices, the nearest counting most.
 _FADING = 0.97 ** np.arange(64)
+_ROWS_AHEAD = 128  # Those are sought in this many rows for each vertex.
 _MOST_TRIED = 32
 # Any gate clears a part of the row that it is made for, so a clear gain is more than that.
 _CLEAR_GAIN = 1.5
 
 
 class Term(NamedTuple):
-    """A rotation, whose sign is turned by the bit ``sign`` of a draw, if that is not None."""
+    """A rotation, whose sign is flipped by the bit ``sign`` of a draw, unless that is −1."""
 
     stage: int
     vertices: tuple[int, ...]
     parts: tuple[int, ...]
     angle: float
-    sign: int | None
+    sign: int
 
 
-class Layers(NamedTuple):
+class SortedTerms(NamedTuple):
     """The terms from last to first, and each vertex's first state as (part, eigenvalue) pairs."""
 
     p: int
@@ -44,23 +46,25 @@ class Layers(NamedTuple):
 
 def sort_into_layers(
     frame: Frame, qubits: IntArray, most_layers: float = math.inf
-) -> Layers | None:
+) -> SortedTerms | None:
     """The layers for vertices that are rows of ``qubits``, or None if there would be too many.
 
     A qubit of −1 stands for one that does not exist, and stays 0.
     """
     best = None
     for eager in (False, True):
-        if most_layers >= 1 and (layers := _Sorter(frame, qubits, eager).run(most_layers)):
+        sorter = _Sorter(frame, qubits, eager)
+        if most_layers >= 1 and (layers := sorter.run(most_layers)):
             best, most_layers = layers, layers.p - 1
+            if _is_regular(layers):
+                break
     return best
 
 
-def unpack(masks: list[int], length: int) -> Any:
-    """A row of ``length`` bits for each integer, lowest first."""
-    width = length // 8 + 1
-    packed = np.frombuffer(b"".join(mask.to_bytes(width, "little") for mask in masks), np.uint8)
-    return np.unpackbits(packed.reshape(len(masks), width), axis=1, count=length, bitorder="little")
+def _is_regular(layers: SortedTerms) -> bool:
+    """Whether every edge has a gate in every layer, which leaves no hope of fewer layers."""
+    gates = {(term.stage, *sorted(term.vertices)) for term in layers.terms if term.stage % 2}
+    return len(gates) == layers.p * len({gate[1:] for gate in gates})
 
 
 class _Sorter:
@@ -68,9 +72,14 @@ class _Sorter:
         self.frame, self.m, self.eager = frame, qubits.shape[1], eager
         # Stabilisers on few qubits go first, since they simplify the others.
         paulis = frame.rotations + sorted(frame.stabilisers, key=lambda p: (p.x | p.z).bit_count())
-        self.parts = self._split(paulis, frame.num_qubits, qubits)
+        xs, zs = (
+            on_vertices(in_words([p[axis] for p in paulis], frame.num_qubits), qubits)
+            for axis in (0, 1)
+        )
+        self.parts: Any = xs + (zs.astype(np.uint16) << self.m)
         self.signs = np.array([1 - (p.quarters - (p.x & p.z).bit_count()) % 4 for p in paulis])
-        self.every_part = np.arange(4**self.m)
+        every_part = np.arange(4**self.m)
+        self._clashes = lru_cache(256)(lambda part: self._clash(every_part, part) == 1)
         # For each vertex and part, the latest stage that holds something it does not commute with.
         self.blocked = np.zeros((len(qubits), 4**self.m), dtype=np.int32)
         self.terms: list[Term] = []
@@ -79,11 +88,7 @@ class _Sorter:
         ]
         self.p = 1
 
-    def _split(self, paulis: list[Pauli], num_qubits: int, qubits: IntArray) -> IntArray:
-        xs, zs = (unpack([p[axis] for p in paulis], num_qubits + 1)[:, qubits] for axis in (0, 1))
-        return np.concatenate([xs, zs], axis=2) @ (1 << np.arange(2 * self.m))
-
-    def run(self, most_layers: float) -> Layers | None:
+    def run(self, most_layers: float) -> SortedTerms | None:
         for row in range(len(self.parts)):
             if row < len(self.frame.angles):
                 self._add_rotation(row, self.frame.angles[row], self.frame.num_qubits + row)
@@ -91,16 +96,16 @@ class _Sorter:
                 self._add_stabiliser(row)
             if self.p > most_layers:
                 return None
-        return Layers(self.p, self.terms, self.starts)
+        return SortedTerms(self.p, self.terms, self.starts)
 
     def _add_rotation(self, row: int, angle: float, sign: int) -> None:
-        while len(reach := np.flatnonzero(self.parts[row]).tolist()) > 1:
+        while len(reach := self.parts[row].nonzero()[0].tolist()) > 1:
             if not self._narrow(row, reach, may_stay=len(reach) == 2):
                 break
         if reach:
-            parts = self.parts[row, reach].tolist()
+            parts = [self.parts.item(row, vertex) for vertex in reach]
             self._place(reach, parts, angle * self.signs[row], sign)
-            if len(reach) == 2:  # A quarter turn about the same axis may have been moved away.
+            if self.eager and len(reach) == 2:  # π/2 of its angle may have been moved away.
                 gain, _ = self._best_gate(row, reach[0], np.array(parts[:1]), reach[1], parts[1])
                 if gain > _CLEAR_GAIN:
                     self._put_back(row, reach[0], parts[0], reach[1], parts[1])
@@ -125,14 +130,14 @@ class _Sorter:
         best = np.where(parts, (self.blocked[vertex, parts] + 1) // 2, -1).argmin()
         self.parts[row, vertex], self.signs[row] = parts[best], signs[best]
 
-    def _place(self, vertices: list[int], parts: list[int], angle: float, sign: int | None) -> None:
-        blocked = int(self.blocked[vertices, parts].max())
+    def _place(self, vertices: list[int], parts: list[int], angle: float, sign: int) -> None:
+        blocked = max(map(self.blocked.item, vertices, parts))
         stage = blocked + blocked % 2 + len(vertices) - 1
         self.p = max(self.p, (stage + 1) // 2)
         self.terms.append(Term(stage, tuple(vertices), tuple(parts), float(angle), sign))
         for vertex, part in zip(vertices, parts, strict=True):
             row = self.blocked[vertex]
-            np.maximum(row, stage * self._clash(self.every_part, part), out=row)
+            np.maximum(row, stage, out=row, where=self._clashes(part))
 
     def _narrow(self, row: int, reach: list[int], may_stay: bool) -> bool:
         """Put back the controlled Pauli that best takes one vertex out of a row's reach.
@@ -141,18 +146,21 @@ class _Sorter:
         stay as it is does so unless that costs a layer or, if eager, the gate shortens others too.
         """
         parts = self.parts[row]
+        layers_now = [(self.blocked.item(v, parts.item(v)) + 1) // 2 for v in reach]
+        if may_stay and not self.eager and layers_now[0] == layers_now[1]:
+            return False
         layer_of = {v: (self.blocked[v] + 1) // 2 for v in reach}
         controls, layers = {}, {}
         for vertex in reach:
-            allowed = self._clash(self.every_part, parts[vertex]) == 1
+            allowed = self._clashes(parts.item(vertex))
             for known, _ in self.starts[vertex]:
-                allowed &= self._clash(self.every_part, known) == 0
+                allowed = allowed & ~self._clashes(known)
             controls[vertex] = np.flatnonzero(allowed)
         for centre, other in permutations(reach, 2):
             earliest = layer_of[centre][controls[centre]].min()
             layers[centre, other] = max(earliest, layer_of[other][parts[other]])
         layer = min(layers.values())
-        staying = max(layer_of[vertex][parts[vertex]] for vertex in reach)
+        staying = max(layers_now)
         if may_stay and staying < layer + (not self.eager):
             return False
         options = []
@@ -169,13 +177,14 @@ class _Sorter:
     def _best_gate(
         self, row: int, centre: int, controls: IntArray, other: int, target: int
     ) -> tuple[float, int]:
-        """The control that best parts two vertices in the coming rows, after what it gains.
+        """The gain and the control of the controlled Pauli that best disentangles two vertices.
 
-        It gains for each part that it clears, and for each two rows that no longer fail to commute
-        on both vertices, as the two vertices' own rotations never do.
+        Undoing the gate in the next rotations on these vertices gains for each part that vanishes.
+        It also gains for each two rotations that cease to anticommute on both vertices at once,
+        which rotations of single vertices never do.
         """
-        coming = self.parts[row:, [centre, other]]
-        here, there = coming[coming.any(axis=1)][: len(_FADING)].T
+        coming = self.parts[row : row + _ROWS_AHEAD * len(self.starts), [centre, other]]
+        here, there = coming[coming.any(axis=1)][: len(_FADING)].T.astype(np.int64)
         weights, gates = _FADING[: len(here)], np.append(0, controls)[:, None]
         there_after = there ^ target * self._clash(here, gates)
         there_after[0] = there
@@ -191,16 +200,16 @@ class _Sorter:
 
     def _put_back(self, row: int, centre: int, control: int, other: int, target: int) -> None:
         """Write the gate that is −1 where both parts are −1, and undo it in the coming rows."""
-        self._place([centre], [control], math.pi / 2, None)
-        self._place([other], [target], math.pi / 2, None)
-        self._place([centre, other], [control, target], -math.pi / 2, None)
-        here, there = self.parts[row:, centre], self.parts[row:, other]
+        self._place([centre], [control], math.pi / 2, -1)
+        self._place([other], [target], math.pi / 2, -1)
+        self._place([centre, other], [control, target], -math.pi / 2, -1)
+        rows = row + np.flatnonzero(self.parts[row:, centre] | self.parts[row:, other])
+        here, there = self.parts[rows, centre], self.parts[rows, other]
         onto_here = control * self._clash(there, target)
         onto_there = target * self._clash(here, control)
         quarters = self._quarters(here, onto_here) + self._quarters(onto_there, there)
-        self.signs[row:] *= 1 - quarters % 4
-        here ^= onto_here
-        there ^= onto_there
+        self.signs[rows] *= 1 - quarters % 4
+        self.parts[rows, centre], self.parts[rows, other] = here ^ onto_here, there ^ onto_there
 
     def _clash(self, first: Any, second: Any) -> Any:
         """1 where two parts do not commute."""

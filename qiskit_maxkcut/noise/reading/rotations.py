@@ -1,0 +1,205 @@
+"""Gates as rotations about Z, Y or ZZ, in a form that does not depend on a transpiler's choices.
+
+A transpiler that rewrites the gates on a pair of qubits may put a rotation before them and undo it
+after them. Read gate by gate, those two would look like a mixer in the middle of a separator. So
+each run of gates on one pair is read whole, by its KAK factors, and a rotation about Z is carried
+along its qubit until something does not commute with it.
+
+A gate's faults then have no place of their own. They are given a few slots nearby, each with the
+change of basis from there to the gate.
+"""
+
+import cmath
+import math
+from collections import defaultdict
+from typing import NamedTuple
+
+import numpy as np
+
+from qiskit_maxkcut.model.arrays import ComplexArray
+from qiskit_maxkcut.noise.calibration import Qubits
+from qiskit_maxkcut.noise.reading.gates import Channel, NoisyGate
+from qiskit_maxkcut.noise.reading.kak import (
+    IDENTITY,
+    TOLERANCE,
+    KAKFactor,
+    kak_factors,
+    kron,
+    two_factors,
+)
+
+
+class Rotation(NamedTuple):
+    """exp(−i·angle·P/2), where P is Z on each of the qubits, or Y on the only one."""
+
+    qubits: Qubits
+    angle: float
+    about_y: bool = False
+
+
+class Swap(NamedTuple):
+    """An exchange of two qubits."""
+
+    qubits: Qubits
+
+
+class Slot(NamedTuple):
+    """A point on one or two qubits at which faults may be put."""
+
+    qubits: Qubits
+
+
+class MovedChannel(NamedTuple):
+    """A gate's faults. ``basis @ offsets[i]`` takes the state at ``slots[i]`` to the gate's."""
+
+    channel: Channel
+    basis: ComplexArray
+    slots: tuple[int, ...]
+    offsets: tuple[ComplexArray, ...]
+    qubits: Qubits
+
+
+def to_rotations(
+    gates: list[NoisyGate], measured: set[int], by_gate: bool = False
+) -> tuple[list[Rotation | Swap | Slot], list[MovedChannel]]:
+    """The same circuit, up to what its measurements cannot see, and its faults.
+
+    With ``by_gate``, no rotation is moved past a fault, so every fault has an exact slot.
+    """
+    writer = _Writer()
+    for run in ([gate] for gate in gates) if by_gate else _runs(gates):
+        if by_gate and run[0].channel:
+            writer.add([run[0]._replace(channel=None)])
+            writer.add_in_place(run[0].channel)
+        else:
+            writer.add(run)
+    for qubit in sorted(measured):
+        writer.settle(qubit)
+    return writer.written, writer.moved
+
+
+def _runs(gates: list[NoisyGate]) -> list[list[NoisyGate]]:
+    """Single one-qubit gates, and runs that start and end with a gate on the same pair."""
+    runs: list[list[NoisyGate]] = []
+    latest: dict[int, list[NoisyGate]] = {}
+    since: dict[int, list[NoisyGate]] = defaultdict(list)
+    for gate in gates:
+        if len(gate.qubits) == 1:
+            since[gate.qubits[0]].append(gate)
+            continue
+        a, b = gate.qubits
+        between = since.pop(a, []) + since.pop(b, [])
+        if a in latest and latest[a] is latest.get(b):
+            latest[a] += [*between, gate]
+        else:
+            latest[a] = latest[b] = [gate]
+            runs += [*([single] for single in between), latest[a]]
+    return runs + [[single] for rest in since.values() for single in rest]
+
+
+class _Writer:
+    """Writes rotations, and holds for each qubit the unitary and the faults not written yet."""
+
+    def __init__(self) -> None:
+        self.written: list[Rotation | Swap | Slot] = []
+        self.moved: list[MovedChannel] = []
+        self._held: dict[int, ComplexArray] = defaultdict(lambda: IDENTITY)
+        self._waiting: dict[int, list[tuple[Channel, ComplexArray]]] = defaultdict(list)
+        # Where each qubit's state started, and the other state in each one's latest factor.
+        self._start: dict[int, int] = {}
+        self._partner: dict[int, int] = {}
+
+    def add(self, run: list[NoisyGate]) -> None:
+        pair = run[0].qubits
+        if len(pair) == 1:
+            (qubit,), matrix, channel = run[0]
+            self._held[qubit] = held = matrix.dot(self._held[qubit])
+            if channel:
+                self._waiting[qubit].append((channel, held))
+            return
+        products = [run[0].matrix]
+        for gate in run[1:]:
+            products.append(_on_pair(gate, pair).dot(products[-1]))
+        factors = kak_factors(products[-1])
+        a, b = (self._start.setdefault(qubit, qubit) for qubit in pair)
+        # An edge comes once in a layer, so a qubit whose last edge was this one starts a layer.
+        joined = [self._partner.get(a, b) != b, self._partner.get(b, a) != a]
+        held = self._held[pair[0]], self._held[pair[1]]
+        if len(factors) > 1 and (two := two_factors(products[-1], held, joined)):
+            factors = two
+        elif len(factors) > 1 and len(run) > 1:
+            for gate in run:
+                self.add([gate])
+            return
+        (first, frame), *_ = [self._add_factor(factor, pair) for factor in factors]
+        if noisy := [(g.channel, p) for g, p in zip(run, products, strict=True) if g.channel]:
+            at_start = kron(*factors[0].before).conj().T @ kron(*frame)
+            at_end = products[-1].conj().T @ kron(self._held[pair[0]], self._held[pair[1]])
+            place = (self._slot(pair), first), (at_end, at_start), pair
+            self.moved += [MovedChannel(channel, product, *place) for channel, product in noisy]
+
+    def add_in_place(self, channel: Channel) -> None:
+        """Write all that a channel's qubits hold, and then its faults."""
+        for qubit in channel.qubits:
+            self.settle(qubit)
+            held = self._held.pop(qubit)
+            self.written.append(Rotation((qubit,), cmath.phase(held[1, 1] / held[0, 0])))
+        same = np.eye(2 ** len(channel.qubits), dtype=complex)
+        slots = (self._slot(channel.qubits),)
+        self.moved.append(MovedChannel(channel, same, slots, (same,), channel.qubits))
+
+    def settle(self, qubit: int) -> None:
+        """Write all that a qubit holds, but for a last rotation about Z."""
+        (stay, upper), (flip, lower) = self._held[qubit].tolist()
+        tilt = 2 * math.atan2(abs(flip), abs(stay))
+        # The unitary is Rz(last)·Ry(tilt)·Rz(first), up to a phase.
+        if tilt < TOLERANCE:
+            first, tilt, last = 0.0, 0.0, cmath.phase(lower / stay)
+        elif math.pi - tilt < TOLERANCE:
+            first, tilt, last = 0.0, math.pi, cmath.phase(-flip / upper)
+        else:
+            first, last = cmath.phase(lower / flip), cmath.phase(flip / stay)
+        self._held[qubit] = np.array([[1, 0], [0, cmath.exp(1j * last)]])
+        on, start = (qubit,), len(self.written)
+        about_z, about_y = Rotation(on, first), Rotation(on, tilt, about_y=True)
+        if waiting := self._waiting.pop(qubit, None):
+            self.written += [Slot(on), about_z, Slot(on), about_y, Slot(on)]
+            back, cos, sin = cmath.exp(-1j * first), math.cos(tilt / 2), math.sin(tilt / 2)
+            undone = np.array([[[1, 0], [0, back]], [[cos, sin], [-sin * back, cos * back]]])
+            place = (start, start + 2, start + 4), (IDENTITY, *undone), on
+            self.moved += [MovedChannel(channel, held, *place) for channel, held in waiting]
+        elif tilt:
+            self.written += [about_z, about_y]
+
+    def _slot(self, qubits: Qubits) -> int:
+        self.written.append(Slot(qubits))
+        return len(self.written) - 1
+
+    def _add_factor(self, factor: KAKFactor, pair: Qubits) -> tuple[int, list[ComplexArray]]:
+        """Write a factor. Returns the slot just before its rotation, and what is held there."""
+        for qubit, other, matrix in zip(pair, pair[::-1], factor.before, strict=True):
+            self._held[qubit] = matrix.dot(self._held[qubit])
+            if abs(factor.angle) > TOLERANCE:
+                self.settle(qubit)
+                self._partner[self._start[qubit]] = self._start[other]
+        slot, held = self._slot(pair), [self._held[qubit] for qubit in pair]
+        self.written.append(Rotation(pair, factor.angle))
+        if factor.swaps:
+            a, b = pair
+            self.written.append(Swap(pair))
+            self._waiting[a], self._waiting[b] = self._waiting[b], self._waiting[a]
+            self._start[a], self._start[b] = self._start[b], self._start[a]
+        rests = held[::-1] if factor.swaps else held
+        for qubit, matrix, rest in zip(pair, factor.after, rests, strict=True):
+            self._held[qubit] = matrix.dot(rest)
+        return slot, held
+
+
+def _on_pair(gate: NoisyGate, pair: Qubits) -> ComplexArray:
+    """A gate's matrix on both qubits of a pair, in the pair's order."""
+    qubits, matrix, _ = gate
+    if len(qubits) == 1:
+        return kron(matrix, IDENTITY) if qubits[0] == pair[0] else kron(IDENTITY, matrix)
+    if qubits == pair:
+        return matrix
+    return matrix.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
