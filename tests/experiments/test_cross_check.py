@@ -111,13 +111,13 @@ def test_shots_of_another_problem_are_refused():
 
 @pytest.mark.parametrize(("simulator", "mitigate"), [("auto", False), ("maxkcut", True)])
 def test_a_noisy_cross_check_reads_each_circuit_once(simulator, mitigate, device, monkeypatch):
-    read, steps = [], reading.circuit.circuit_steps
+    read, steps = [], reading.circuit.noisy_gates
 
     def counted(circuit, *arguments):
         read.append(circuit)
         return steps(circuit, *arguments)
 
-    monkeypatch.setattr(reading.circuit, "circuit_steps", counted)
+    monkeypatch.setattr(reading.circuit, "noisy_gates", counted)
     check = mk.cross_check(PROBLEM, ANGLES, device, 200, simulator=simulator, mitigate=mitigate)
     assert check.agrees_with_prediction
     assert len(set(map(id, read))) == len(read)

@@ -3,7 +3,7 @@
 import copy
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, partial, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 from qiskit.circuit import QuantumCircuit
@@ -78,7 +78,8 @@ class Reading:
         if noise:
             self.readout[clbits >= 0] = [noise.misreadings(q) for q in qubits[clbits >= 0].tolist()]
         self._signs = words(frame.signs, frame.num_qubits, z_first=True)
-        self._by_gate: Callable[[], Reading | None] = lambda: None
+        self._read_by_gate: Callable[[], Reading | None] | None = None
+        self._left_out: tuple[int, ...] = ()
         self._keep(faults)
 
     def _keep(self, faults: Faults) -> None:
@@ -91,7 +92,7 @@ class Reading:
         vars(other).pop("_faultless", None)
         other._keep(self._faults.part(~np.isin(self.sources, sources)))
         other.readout = self.readout * (READOUT not in sources)
-        other._by_gate = lambda: (exact := self._by_gate()) and exact.without(*sources)
+        other._left_out += sources
         return other
 
     def bias(self, edges: IntArray) -> FloatArray:
@@ -112,7 +113,11 @@ class Reading:
         vertices = np.arange(self.num_vertices).repeat(2).reshape(-1, 2)
         if self.bias(self.edges if len(self.edges) else vertices).mean() <= tolerance:
             return self
-        return self._by_gate() or self
+        return self._by_gate.without(*self._left_out) if self._by_gate else self
+
+    @cached_property
+    def _by_gate(self) -> "Reading | None":
+        return self._read_by_gate() if self._read_by_gate else None
 
     @property
     def noisy(self) -> bool:
@@ -230,7 +235,7 @@ def read_circuit(
     if reading._faults.misfits.any():
         own = reading.clbits[(reading.clbits >= 0).any(axis=1)]
         most = max(reading.p, _SMALL_WORK >> reading.qubits.size)
-        reading._by_gate = cache(partial(_read, circuit, noise, gates, measured, [own], most))
+        reading._read_by_gate = partial(_read, circuit, noise, gates, measured, [own], most)
     return reading
 
 

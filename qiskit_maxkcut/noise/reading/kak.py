@@ -70,13 +70,15 @@ def _weyl(entries: bytes) -> tuple[Pair, tuple[float, float, float], Pair]:
     return (parts.K2l, parts.K2r), (parts.a, parts.b, parts.c), (parts.K1l, parts.K1r)
 
 
-def two_factors(matrix: ComplexArray, held: Pair, joined: list[bool]) -> tuple[KAKFactor, ...]:
-    """An edge's gates in two layers, which a transpiler merged with the mixers between them.
+def two_factors(
+    matrix: ComplexArray, held: Pair, joined: list[bool]
+) -> list[tuple[KAKFactor, ...]]:
+    """Ways to read an edge's gates in two layers, merged with the mixers between them.
 
     But for a swap, they are exp(i·(a·XX + b·YY)) in some bases, and the first factor may have any
     axes in the XY plane. It must commute with the earlier edges of its layer, so on a qubit that
     has ``joined`` such an edge its axis is Z, as seen before the unitary ``held``. On another
-    qubit, the axis is the one that makes the two mixers alike. Returns nothing if none will do.
+    qubit, it is either of the two axes that make the two mixers alike.
     """
     found = []
     for unswapped in (matrix, matrix[[0, 2, 1, 3]]) if any(joined) else ():
@@ -89,7 +91,7 @@ def two_factors(matrix: ComplexArray, held: Pair, joined: list[bool]) -> tuple[K
         u, v = axes[0][0], axes[-1][0]
         for pair in [(u, v)] if all(joined) else [(u, u), (u, u.conjugate())[:: joined[0] or -1]]:
             found.append(_split(matrix, before, 2 * a, 2 * b, *pair))
-    return min(filter(None, found), key=lambda two: sum(abs(f.angle) for f in two), default=())
+    return [factors for factors in found if len(factors) == 2]
 
 
 def _split(
@@ -111,4 +113,4 @@ def _split(
     undone = (frame.conj().T * np.exp(0.5j * angle * np.array([1, -1, -1, 1]))) @ frame
     rest = kak_factors(matrix @ undone)
     factor = KAKFactor((first, second), angle, False, (first.conj().T, second.conj().T))
-    return (factor, *rest) if len(rest) == 1 else ()
+    return factor, *rest

@@ -12,6 +12,7 @@ change of basis from there to the gate.
 import cmath
 import math
 from collections import defaultdict
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -97,44 +98,52 @@ def _runs(gates: list[NoisyGate]) -> list[list[NoisyGate]]:
     return runs + [[single] for rest in since.values() for single in rest]
 
 
-class _Writer:
-    """Writes rotations, and holds for each qubit the unitary and the faults not written yet."""
+@dataclass(eq=False)
+class _Wire:
+    """A qubit's state, followed through swaps.
 
+    Attributes:
+        held: The unitary that is not written yet.
+        waiting: The faults that are not written yet, each with what was held at its time.
+        partner: The other wire in its latest factor.
+        tilt: The angle of its latest rotation about Y before a factor.
+    """
+
+    held: ComplexArray = field(default_factory=IDENTITY.copy)
+    waiting: list[tuple[Channel, ComplexArray]] = field(default_factory=list)
+    partner: "_Wire | None" = None
+    tilt: float = 0.0
+
+
+class _Writer:
     def __init__(self) -> None:
         self.written: list[Rotation | Swap | Slot] = []
         self.moved: list[MovedChannel] = []
-        self._held: dict[int, ComplexArray] = defaultdict(lambda: IDENTITY)
-        self._waiting: dict[int, list[tuple[Channel, ComplexArray]]] = defaultdict(list)
-        # Where each qubit's state started, and the other state in each one's latest factor.
-        self._start: dict[int, int] = {}
-        self._partner: dict[int, int] = {}
+        self._wires: dict[int, _Wire] = defaultdict(_Wire)
 
     def add(self, run: list[NoisyGate]) -> None:
         pair = run[0].qubits
         if len(pair) == 1:
-            (qubit,), matrix, channel = run[0]
-            self._held[qubit] = held = matrix.dot(self._held[qubit])
+            wire, (_, matrix, channel) = self._wires[pair[0]], run[0]
+            wire.held = matrix.dot(wire.held)
             if channel:
-                self._waiting[qubit].append((channel, held))
+                wire.waiting.append((channel, wire.held))
             return
         products = [run[0].matrix]
         for gate in run[1:]:
             products.append(_on_pair(gate, pair).dot(products[-1]))
         factors = kak_factors(products[-1])
-        a, b = (self._start.setdefault(qubit, qubit) for qubit in pair)
-        # An edge comes once in a layer, so a qubit whose last edge was this one starts a layer.
-        joined = [self._partner.get(a, b) != b, self._partner.get(b, a) != a]
-        held = self._held[pair[0]], self._held[pair[1]]
-        if len(factors) > 1 and (two := two_factors(products[-1], held, joined)):
+        wires = self._wires[pair[0]], self._wires[pair[1]]
+        if len(factors) > 1 and (two := _two_layers(products[-1], *wires)):
             factors = two
         elif len(factors) > 1 and len(run) > 1:
             for gate in run:
                 self.add([gate])
             return
-        (first, frame), *_ = [self._add_factor(factor, pair) for factor in factors]
+        (first, held), *_ = [self._add_factor(factor, pair) for factor in factors]
         if noisy := [(g.channel, p) for g, p in zip(run, products, strict=True) if g.channel]:
-            at_start = kron(*factors[0].before).conj().T @ kron(*frame)
-            at_end = products[-1].conj().T @ kron(self._held[pair[0]], self._held[pair[1]])
+            at_start = kron(*factors[0].before).conj().T @ kron(*held)
+            at_end = products[-1].conj().T @ kron(*(self._wires[qubit].held for qubit in pair))
             place = (self._slot(pair), first), (at_end, at_start), pair
             self.moved += [MovedChannel(channel, product, *place) for channel, product in noisy]
 
@@ -142,15 +151,17 @@ class _Writer:
         """Write all that a channel's qubits hold, and then its faults."""
         for qubit in channel.qubits:
             self.settle(qubit)
-            held = self._held.pop(qubit)
-            self.written.append(Rotation((qubit,), cmath.phase(held[1, 1] / held[0, 0])))
+            wire = self._wires[qubit]
+            self.written.append(Rotation((qubit,), cmath.phase(wire.held[1, 1])))
+            wire.held = IDENTITY
         same = np.eye(2 ** len(channel.qubits), dtype=complex)
         slots = (self._slot(channel.qubits),)
         self.moved.append(MovedChannel(channel, same, slots, (same,), channel.qubits))
 
     def settle(self, qubit: int) -> None:
         """Write all that a qubit holds, but for a last rotation about Z."""
-        (stay, upper), (flip, lower) = self._held[qubit].tolist()
+        wire = self._wires[qubit]
+        (stay, upper), (flip, lower) = wire.held.tolist()
         tilt = 2 * math.atan2(abs(flip), abs(stay))
         # The unitary is Rz(last)·Ry(tilt)·Rz(first), up to a phase.
         if tilt < TOLERANCE:
@@ -158,16 +169,17 @@ class _Writer:
         elif math.pi - tilt < TOLERANCE:
             first, tilt, last = 0.0, math.pi, cmath.phase(-flip / upper)
         else:
-            first, last = cmath.phase(lower / flip), cmath.phase(flip / stay)
-        self._held[qubit] = np.array([[1, 0], [0, cmath.exp(1j * last)]])
+            first, last, wire.tilt = cmath.phase(lower / flip), cmath.phase(flip / stay), tilt
+        wire.held = np.array([[1, 0], [0, cmath.exp(1j * last)]])
         on, start = (qubit,), len(self.written)
         about_z, about_y = Rotation(on, first), Rotation(on, tilt, about_y=True)
-        if waiting := self._waiting.pop(qubit, None):
+        if wire.waiting:
             self.written += [Slot(on), about_z, Slot(on), about_y, Slot(on)]
             back, cos, sin = cmath.exp(-1j * first), math.cos(tilt / 2), math.sin(tilt / 2)
             undone = np.array([[[1, 0], [0, back]], [[cos, sin], [-sin * back, cos * back]]])
             place = (start, start + 2, start + 4), (IDENTITY, *undone), on
-            self.moved += [MovedChannel(channel, held, *place) for channel, held in waiting]
+            self.moved += [MovedChannel(channel, held, *place) for channel, held in wire.waiting]
+            wire.waiting = []
         elif tilt:
             self.written += [about_z, about_y]
 
@@ -177,22 +189,37 @@ class _Writer:
 
     def _add_factor(self, factor: KAKFactor, pair: Qubits) -> tuple[int, list[ComplexArray]]:
         """Write a factor. Returns the slot just before its rotation, and what is held there."""
-        for qubit, other, matrix in zip(pair, pair[::-1], factor.before, strict=True):
-            self._held[qubit] = matrix.dot(self._held[qubit])
+        wires = [self._wires[qubit] for qubit in pair]
+        for qubit, wire, other, matrix in zip(pair, wires, wires[::-1], factor.before, strict=True):
+            wire.held = matrix.dot(wire.held)
             if abs(factor.angle) > TOLERANCE:
                 self.settle(qubit)
-                self._partner[self._start[qubit]] = self._start[other]
-        slot, held = self._slot(pair), [self._held[qubit] for qubit in pair]
+                wire.partner = other
+        slot, held = self._slot(pair), [wire.held for wire in wires]
         self.written.append(Rotation(pair, factor.angle))
         if factor.swaps:
-            a, b = pair
             self.written.append(Swap(pair))
-            self._waiting[a], self._waiting[b] = self._waiting[b], self._waiting[a]
-            self._start[a], self._start[b] = self._start[b], self._start[a]
-        rests = held[::-1] if factor.swaps else held
-        for qubit, matrix, rest in zip(pair, factor.after, rests, strict=True):
-            self._held[qubit] = matrix.dot(rest)
+            self._wires[pair[1]], self._wires[pair[0]] = wires
+        for qubit, matrix in zip(pair, factor.after, strict=True):
+            self._wires[qubit].held = matrix.dot(self._wires[qubit].held)
         return slot, held
+
+
+def _two_layers(matrix: ComplexArray, a: _Wire, b: _Wire) -> tuple[KAKFactor, ...]:
+    """The likeliest of `two_factors`, or nothing."""
+    # An edge comes once in a layer, so a wire whose latest edge was this one starts a layer.
+    joined = [a.partner not in (None, b), b.partner not in (None, a)]
+    side = int(joined[0])
+    starting, other = (b, a) if side else (a, b)
+
+    def oddness(factors: tuple[KAKFactor, ...]) -> float:
+        """The mixer before the layer should be like the other wire's. First layers are weak."""
+        if starting.partner is None:
+            return sum(abs(factor.angle) for factor in factors)
+        stays = abs((factors[0].before[side] @ starting.held)[0, 0]) ** 2
+        return abs(abs(2 * stays - 1) - abs(math.cos(other.tilt)))
+
+    return min(two_factors(matrix, (a.held, b.held), joined), key=oddness, default=())
 
 
 def _on_pair(gate: NoisyGate, pair: Qubits) -> ComplexArray:
