@@ -4,7 +4,6 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 
-import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.evaluators.methods import Options, make_plan
@@ -96,10 +95,7 @@ def check_gates(
 
 def _wrong_edges(problem: IntegerGraphProblem, model: QuditModel) -> str:
     """Words on how the pairs that a model couples differ from the graph's edges, if they do."""
-    tables = model.phases
-    # What is left of a table of phases without those of either end alone.
-    joint = tables * tables[..., :1, :1] / (tables[..., :1, :] * tables[..., :, :1])
-    pairs = model.edges[np.abs(joint - 1).max(axis=(0, 2, 3), initial=0) > _ROUNDING]
+    pairs = model.edges[model.couplings > _ROUNDING]
     coupled = {(u, v) for u, v in pairs.tolist() if v < problem.num_vertices}
     edges = set(map(tuple, problem.edges[problem.weights != 0].tolist()))
     if coupled == edges:

@@ -44,6 +44,13 @@ class QuditModel:
         """The number of layers."""
         return len(self.unitaries)
 
+    @property
+    def couplings(self) -> FloatArray:
+        """For each edge, the largest phase that neither end gives alone, added over the layers."""
+        tables = self.phases
+        joint = tables * tables[..., :1, :1] / (tables[..., :1, :] * tables[..., :, :1])
+        return np.abs(np.angle(joint)).max(axis=(2, 3), initial=0).sum(axis=0)
+
     @cached_property
     def symmetry(self) -> Symmetry:
         """The relabellings that leave the model unchanged."""

@@ -109,9 +109,7 @@ def _likeness(problem: IntegerGraphProblem, circuit: QuantumCircuit, bits: list[
         model = read_circuit(circuit, vertices=np.reshape(bits, (problem.num_vertices, -1))).ideal
     except MaxKCutError:
         return -1.0
-    tables = model.phases
-    coupled = tables * tables[..., :1, :1] / (tables[..., :1, :] * tables[..., :, :1])
-    strengths = np.abs(np.angle(coupled)).max(axis=(2, 3), initial=0).sum(axis=0)
+    strengths = model.couplings
     weights = dict(zip(map(tuple, problem.edges.tolist()), np.abs(problem.weights), strict=True))
     wanted = np.array([weights.get(edge, 0) for edge in map(tuple, model.edges.tolist())])
     norms = np.linalg.norm(strengths) * np.linalg.norm(problem.weights)
