@@ -77,6 +77,7 @@ _READER_OPTIONS = {
     "decimal": (str, "the decimal mark."),
     "encoding": (str, "the text encoding."),
     "index": (int, "which of several graphs, counting from 0."),
+    "sort_vertices": (bool, "order the vertices, and so the qubits, by name."),
 }
 
 
@@ -107,7 +108,8 @@ def load_problem(graph: str, k: int, **reading: Any) -> MaxKCutProblem:
                 f"{graph!r} is neither a file nor a known graph ({', '.join(GRAPH_NAMES)})."
             ) from None
         if given:
-            raise MaxKCutError(f"--{min(given)} is for a graph file, and {graph} is a name.")
+            flag = min(given).replace("_", "-")
+            raise MaxKCutError(f"--{flag} is for a graph file, and {graph} is a name.")
         return MaxKCutProblem(named, k)
     if given.get("weight", "").lower() == "none":
         given["weight"] = None

@@ -4,6 +4,7 @@ import re
 import warnings
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -28,6 +29,18 @@ class EdgeList:
     vertices: tuple[Hashable, ...]
     edges: IntArray
     weights: FloatArray
+
+    def sorted(self) -> "EdgeList":
+        """The same graph, with its vertices in sorted order."""
+        order = sorted_positions(self.vertices)
+        vertices = [self.vertices[position] for position in order]
+        return simple_edges(vertices, np.argsort(order)[self.edges], self.weights)
+
+
+def sorted_positions(vertices: Sequence[Hashable]) -> list[int]:
+    """The positions of the vertices, in the order of their names: numbers, and then the rest."""
+    keys = [(0, name) if isinstance(name, Real) else (1, str(name)) for name in vertices]
+    return sorted(range(len(keys)), key=keys.__getitem__)
 
 
 def without_totals(

@@ -123,6 +123,7 @@ class IntegerGraphProblem:
         *,
         format: str | None = None,
         duplicates: str = "error",
+        sort_vertices: bool = False,
         **options: Any,
     ) -> Self:
         """Read a graph file, telling its format from its content unless ``format`` names it.
@@ -132,6 +133,7 @@ class IntegerGraphProblem:
             k: The number of labels.
             format: The name of its format.
             duplicates: As for `MaxKCutProblem`.
+            sort_vertices: Order the vertices, and so the qubits, by name and not as the file does.
             options: The readers' further options, which the manual's page on graphs lists, and
                 the class's own, such as ``label_encoding``.
 
@@ -142,7 +144,8 @@ class IntegerGraphProblem:
 
         check_k(k)
         own = {name: options.pop(name) for name in _OWN_OPTIONS if name in options}
-        return cls(read_graph(path, format=format, duplicates=duplicates, **options), k, **own)
+        graph = read_graph(path, format=format, duplicates=duplicates, **options)
+        return cls(graph.sorted() if sort_vertices else graph, k, **own)
 
     def warm_started(self, labels: Labels, confidence: float = 0.7) -> Self:
         """A copy in which each vertex starts near a label that you give.
@@ -162,14 +165,12 @@ class IntegerGraphProblem:
         """
         is_number = isinstance(confidence, numbers.Real) and not isinstance(confidence, bool)
         if not is_number or not 0 <= confidence <= 1:
-            raise MaxKCutError(
-                f"confidence must be a probability from 0 to 1, got {reprlib.repr(confidence)}."
-            )
+            got = reprlib.repr(confidence)
+            raise MaxKCutError(f"confidence must be a probability from 0 to 1, got {got}.")
         array = label_array(labels, self.vertices, self.k)
         require_rows("A warm start", self.num_vertices, self.k)
-        chances = np.where(
-            array[:, None] == np.arange(self.k), confidence, (1 - confidence) / (self.k - 1)
-        )
+        rest = (1 - confidence) / (self.k - 1)
+        chances = np.where(array[:, None] == np.arange(self.k), confidence, rest)
         warm = copy.copy(self)
         warm.initial_state = vertex_states(np.sqrt(chances), self.vertices, self.k)
         warm.start = self.cut(array)
@@ -305,10 +306,8 @@ class IntegerGraphProblem:
 
         graph = nx.Graph()
         graph.add_nodes_from(self.vertices)
-        graph.add_weighted_edges_from(
-            (self.vertices[u], self.vertices[v], weight)
-            for (u, v), weight in zip(self.edges.tolist(), self.weights.tolist(), strict=True)
-        )
+        for (u, v), weight in zip(self.edges.tolist(), self.weights.tolist(), strict=True):
+            graph.add_edge(self.vertices[u], self.vertices[v], weight=weight)
         return graph
 
     def __repr__(self) -> str:

@@ -43,3 +43,14 @@ def test_a_qpy_circuit_is_still_recognised():
     problem, estimator = mk.MaxKCutProblem(nx.petersen_graph(), 3), mk.MaxKCutEstimator("tree")
     value = estimator.run([(circuit, problem.cut_operator())]).result()[0].data.evs
     assert value == pytest.approx(15 * mk.tree_cut_fraction(3, 3, mk.Angles([0.5], [-1.0])))
+
+
+def test_a_saved_run_keeps_its_figures_and_its_prediction():
+    problem = mk.MaxKCutProblem([("b", "a", 1.7), ("a", "c", 0.6)], k=3)
+    run = mk.load_sample(problem, FIRST / "run.json")
+    assert (run.angles, run.discarded) == (mk.Angles([0.6], [-0.9]), 31)
+    figures = run.cut_fraction, run.error, run.mitigated.cut_fraction
+    assert figures == pytest.approx((0.86775739, 0.0119245916, 0.88178442))
+    check = mk.check_sample(problem, run)
+    assert check.circuit_check.agrees and check.agrees_with_prediction
+    assert check.predicted.cut_fraction == pytest.approx(0.8639, abs=4 * check.predicted.error)

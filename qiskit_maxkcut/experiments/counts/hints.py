@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
+from qiskit_maxkcut.model.edges import sorted_positions
 from qiskit_maxkcut.model.encodings import SPARE
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 from qiskit_maxkcut.runners.raw_shots import Bits
@@ -29,20 +30,19 @@ def warn_if_misread(problem: IntegerGraphProblem, bits: Bits, backwards: Bits) -
         "with each key reversed. Qiskit's keys end with bit 0, and some providers' start with it. "
         "Reverse the keys": reverse
     }
-    if len(set(map(type, problem.vertices))) == 1 and isinstance(problem.vertices[0], int | str):
-        rank = np.argsort(np.argsort(np.array(problem.vertices, dtype=object)))
-        order = (
-            "the qubits hold the vertices in sorted order. They are taken in the order of "
-            "problem.vertices, as the graph first names them. List them in the qubits' order"
-        )
-        readings[f"if {order}"] = labels[:, rank]
-        readings[f"if each key is reversed and {order}"] = reverse[:, rank]
+    rank = np.argsort(sorted_positions(problem.vertices))
+    order = (
+        "the qubits hold the vertices in sorted order, and not in that of problem.vertices. Read a "
+        "file with sort_vertices=True (--sort-vertices), or add a graph's vertices before its edges"
+    )
+    readings[f"if {order}"] = labels[:, rank]
+    readings[f"if each key is reversed and {order}"] = reverse[:, rank]
     gains = {cause: _gains(problem, each) for cause, each in readings.items()}
     own, cause = _gains(problem, labels), max(gains, key=lambda cause: gains[cause].mean())
     guess, best = problem.fraction_of(problem.random_value), gains[cause]
     start = f"These counts cut {guess + own.mean():.3f}, where a random guess cuts {guess:.3f}"
     is_clear = (best - own).mean() > _CLEAR * (best - own).std() / np.sqrt(len(own)) + 1e-9
-    is_better = is_clear and best.mean() > 1.5 * abs(own.mean()) and len(own) >= _FEWEST_SHOTS
+    is_better = is_clear and best.mean() > 1.2 * abs(own.mean()) and len(own) >= _FEWEST_SHOTS
     if is_better and not _stray_pair(problem, readings[cause]):
         message = f"{start}. They would cut {guess + best.mean():.3f} {cause}."
         warnings.warn(message, stacklevel=3)
