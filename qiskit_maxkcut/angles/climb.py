@@ -1,7 +1,7 @@
 """Search for angles on one graph: climb from a start, or find a start where no tree gives one."""
 
 from collections.abc import Callable
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple, cast
 
 import numpy as np
 
@@ -14,11 +14,16 @@ from qiskit_maxkcut.model.mixers import MixerLike, get_mixer
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.progress import progress_bar
 
+if TYPE_CHECKING:
+    from qiskit_maxkcut.evaluators.network.plan import NetworkPlan
+
 Callback = Callable[[Angles, float], object]
 # Grover angles are a stationary point of the other angles of a mixer with one for each label.
 _NUDGE = 0.05
 # L-BFGS begins with a step of one unit, and from a good start a whole one would overshoot.
 _FIRST_STEP = 0.1
+# Through the network: the polynomials that move each angle, and the step of their differences.
+_SMOOTH_TERMS, _DIFFERENCE = 6, 0.1
 # The grid that one layer is scanned on, in the units of `_units`.
 _GAMMAS = np.array([0.3, 0.7, 1.1, 1.6, 2.2, 3.0, 4.0])
 _BETAS = np.pi * np.array([-1.6, -1.3, -1, -0.75, -0.5, -0.3, -0.12, 0.12, 0.3, 0.5, 0.75, 1, 1.3])
@@ -37,7 +42,12 @@ class Summit(NamedTuple):
 
 
 def climb(plan: Plan, start: Angles, most_steps: int, callback: Callback | None = None) -> Summit:
-    """Follow the plan's gradient with L-BFGS."""
+    """Follow the plan's gradient with L-BFGS.
+
+    The network has no reverse pass, so there the angles move by a few smooth functions of the
+    layer. What they climb is the value without cycles, less the error of truncation, which an
+    optimiser would otherwise exploit.
+    """
     from scipy.optimize import OptimizeResult, minimize
 
     p, (gamma_unit, beta_unit) = start.p, _units(plan.problem, start.mixer)
@@ -45,12 +55,23 @@ def climb(plan: Plan, start: Angles, most_steps: int, callback: Callback | None 
     units = np.append(np.full(start.betas.size, beta_unit), gamma_unit * np.linspace(1.4, 3.5, p))
     units *= _FIRST_STEP
 
+    origin = start.parameter_values()
+    if get_mixer(start.mixer).angle_per_label:
+        nudges = _NUDGE / _FIRST_STEP * np.sin(np.arange(start.betas.size) ** 2)
+        origin = origin + units * np.pad(nudges, (0, p))
+    moves = _smooth_moves(start) * units if plan.method == "network" else None
+
     def angles_at(point: FloatArray) -> Angles:
-        return Angles.from_parameter_values(point * units, p, start.mixer)
+        shift = point * units if moves is None else point @ moves
+        return Angles.from_parameter_values(origin + shift, p, start.mixer)
 
     def loss_and_gradient(point: FloatArray) -> tuple[float, FloatArray]:
-        value, gradient = plan.gradient(angles_at(point))
-        return -value, -gradient * units
+        if moves is None:
+            value, gradient = plan.gradient(angles_at(point))
+            return -value, -gradient * units
+        quick = cast("NetworkPlan", plan).quick_gradient
+        value, changes = quick(angles_at(point), _DIFFERENCE * moves, caution=1.0)
+        return -value, -changes / _DIFFERENCE
 
     def report(intermediate_result: OptimizeResult) -> None:
         bar.set_postfix_str(f"cut fraction {-intermediate_result.fun:.6f}", refresh=False)
@@ -60,11 +81,11 @@ def climb(plan: Plan, start: Angles, most_steps: int, callback: Callback | None 
         if callback:
             callback(angles_at(intermediate_result.x), -float(intermediate_result.fun))
 
-    point = start.parameter_values() / units
-    if get_mixer(start.mixer).angle_per_label:
-        point[:-p] += _NUDGE / _FIRST_STEP * np.sin(np.arange(start.betas.size) ** 2)
-    flat = 1e-5 * _FIRST_STEP
+    point = np.zeros(len(units if moves is None else moves))
+    flat = _FIRST_STEP * (1e-5 if moves is None else 1e-3)
     limits = {"maxiter": most_steps, "maxfun": 10**9, "maxcor": 50, "ftol": 1e-10, "gtol": flat}
+    if moves is not None:  # Truncation makes the value too rough for finer steps.
+        limits |= {"ftol": 2e-6, "maxls": 4}
     with progress_bar("Tuning angles", min(most_steps, 6 + len(point)), "step") as bar:
         result = minimize(
             loss_and_gradient, point, method="L-BFGS-B", jac=True, callback=report, options=limits
@@ -132,6 +153,15 @@ def _spread_over(layer: Angles, p: int) -> list[Angles]:
         Angles(gammas * layer.gammas, np.multiply.outer(betas, layer.betas[0]), layer.mixer)
         for gammas, betas in (*shapes, (first, first))
     ]
+
+
+def _smooth_moves(angles: Angles) -> FloatArray:
+    """Orthonormal rows over the parameters: polynomials in the layer, for γ and for each β."""
+    from scipy.linalg import block_diag
+
+    degree = min(angles.p, _SMOOTH_TERMS) - 1
+    shapes = np.linalg.qr(np.vander(np.linspace(-1, 1, angles.p), degree + 1, increasing=True))[0].T
+    return block_diag(np.kron(shapes, np.eye(angles.betas.size // angles.p)), shapes)
 
 
 def _units(problem: IntegerGraphProblem, mixer: MixerLike) -> tuple[float, float]:

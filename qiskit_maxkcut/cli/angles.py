@@ -38,7 +38,8 @@ def angles(
         Path | None, typer.Option(help="Optimise, saving each depth here and resuming from it.")
     ] = None,
     approximate: Annotated[
-        bool, typer.Option("--approximate", help="With GRAPH: treat costly light cones as trees.")
+        bool,
+        typer.Option("--approximate", help="With GRAPH: prefer the network to slow exact methods."),
     ] = False,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="Save the angles as JSON.")
@@ -83,7 +84,7 @@ def angles(
         problem = common.prepare_problem(
             problem, None, warm_start, confidence, 1 if seed is None else seed
         )
-        tuned = tune_angles(problem, p, mixer, approximate=approximate)
+        tuned = tune_angles(problem, p, mixer, approximate=approximate or None)
         names = ("cut_fraction", "error", "exact", "method", "start_cut_fraction")
         figures = common.problem_figures(graph, problem) | {"p": p}
         figures |= {name: getattr(tuned, name) for name in names}
@@ -152,6 +153,8 @@ def _print_report(figures: dict[str, Any], output: Path | None) -> None:
         print(f"coefficient   {figures['coefficient']:.4f} ± {figures['error']:.4f}")
     else:
         quality = "(exact)" if figures["exact"] else f"± {figures['error']:.1e} (approximate)"
+        if figures.get("method") == "network":
+            quality = f"± {figures['error']:.1e} (approximate, from a tensor network)"
         print(f"cut fraction  {figures['cut_fraction']:.6f} {quality}")
     if "start" in figures:
         print(f"start         {figures['start']['cut_fraction']:.6f} (the warm start's own cut)")

@@ -53,19 +53,21 @@ class NetworkPlan(Plan):
             values.append(value - caution * found.error(self.observables))
         return np.array(values)
 
-    def quick_gradient(self, angles: Angles, steps: FloatArray, caution: float = 0.0) -> FloatArray:
-        """How much each row of ``steps``, added to the parameters, adds to `quick_values`."""
+    def quick_gradient(
+        self, angles: Angles, steps: FloatArray, caution: float = 0.0
+    ) -> tuple[float, FloatArray]:
+        """One of `quick_values`, and what each row of ``steps`` in the parameters adds to it."""
         points = angles.parameter_values() + np.concatenate([steps, -steps])
         choices = [Angles.from_parameter_values(x, angles.p, angles.mixer) for x in points]
-        ahead, behind = self.quick_values(choices, caution).reshape(2, -1)
-        return (ahead - behind) / 2
+        values = self.quick_values([angles, *choices], caution)
+        return float(values[0]), np.subtract(*values[1:].reshape(2, -1)) / 2
 
     def gradient(self, angles: Angles) -> tuple[float, FloatArray]:
         """The network has no reverse pass, so this takes central differences."""
         weight = np.abs(self.problem.weights).max() * np.ptp(self.problem.scores) or 1.0
         sizes = _STEP * np.append(np.ones(angles.betas.size), np.full(angles.p, 1 / weight))
         value = self.estimate(angles).cut_fraction
-        return value, self.quick_gradient(angles, np.diag(sizes)) / sizes
+        return value, self.quick_gradient(angles, np.diag(sizes))[1] / sizes
 
     def _joints(self, angles: Angles) -> Joints:
         found = self._network.estimate(qaoa_model(self.problem, angles), self.observables)
