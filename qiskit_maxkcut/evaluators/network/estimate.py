@@ -15,7 +15,7 @@ from qiskit_maxkcut.model.threads import one_blas_thread
 
 # What each of `NetworkEstimate.symptoms` adds to the error, as fitted by
 # benchmarks/network_errors.py --calibrate.
-FACTORS = np.array([6.0, 1.0, 0.5, 0.1, 0.5, 0.1])
+FACTORS = np.array([4.3, 1.13, 0.43, 0.075, 0.18, 0.13])
 _TARGET_ERROR = 1e-3
 _BONDS = 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
 # Cycles are taken from a state of at most this bond, and those of larger graphs cut to the second.
@@ -24,7 +24,9 @@ _RING_BONDS, _SMALL_GRAPH_EDGES = (12, 8), 40
 _RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
 # A wider bond that takes no longer than this is tried even though the target is met.
 _CHEAP_SECONDS = 1.0
-_ROUNDING = 1e-9
+# Even a long ring differs from belief propagation by this share of what its state has lost.
+_LEAST_CROWDING = 0.2
+_ROUNDING, _RING_ROUNDING = 1e-9, 1e-7
 
 
 @dataclass(frozen=True)
@@ -227,5 +229,9 @@ class Network:
                 omitted = rings.correction([sample], [count / len(sample)], spread=False)
         entanglement = 1 - state.inverses[: len(plain), 0] ** -2.0
         overlap = np.clip(entanglement * (cycles.detours - 2), 0, 1) ** 2
-        ring_loss = cycles.crowding * discarded
+        # Where cycles overlap that much, the series diverges and a large term means nothing.
+        sizes = np.abs(correction).sum(axis=(1, 2))
+        correction /= (1 + 10 * overlap * sizes)[:, None, None]
+        ring_loss = np.maximum(cycles.crowding, _LEAST_CROWDING) * discarded + _RING_ROUNDING
+        ring_loss *= cycles.crowding > 0
         return NetworkEstimate(plain, discarded, bond, correction, omitted, ring_loss, overlap)
