@@ -84,6 +84,8 @@ OBJECTS = {
     "a flag": rekeyed(lambda key: f"{key} 1"),
     "floats": {key: float(count) for key, count in COUNTS.items()},
     "memory": KEYS,
+    "pairs": list(COUNTS.items()),
+    "records": [{"count": count, "bitstring": key} for key, count in COUNTS.items()],
     "nested": {"device": "x", "shots": SHOTS, "counts": COUNTS},
     "BitArray": ARRAY,
     "PrimitiveResult": primitive({"flag": ARRAY.slice_bits([0]), "meas": ARRAY}),
@@ -145,9 +147,17 @@ def test_objects(name):
 def test_objects_that_have_no_json():
     from qiskit_ibm_runtime.decoders.executor.decoder import ExecutorResultDecoder
 
+    frame = pd.Series(COUNTS).to_frame("count")
     quasi = QuasiDistribution(CHANCES, shots=SHOTS)
     executed = ExecutorResultDecoder.decode(executor_json("2_0"))
-    for counts in (quasi, executed, pd.Series(KEYS).value_counts(), np.array(KEYS)):
+    for counts in (
+        quasi,
+        executed,
+        pd.Series(KEYS).value_counts(),
+        np.array(KEYS),
+        frame,
+        frame.reset_index(),
+    ):
         assert_same(mk.score_counts(PROBLEM, counts))
     assert mk.score_counts(PROBLEM, executed).run.twirl_size == SHOTS // 4
 
@@ -210,6 +220,7 @@ def test_one_of_several_circuits_is_chosen():
         ({KEYS[0]: 10**13}, "needs"),
         ({}, "must hold counts"),
         (None, "must hold counts"),
+        (ARRAY.to_bool_array(), "a BitArray"),
         (primitive({"evs": np.ones(3)}), "estimator"),
     ],
 )
@@ -234,6 +245,11 @@ def test_what_is_refused(counts, words):
 def test_a_faulty_file_is_named(content, words, score_file):
     with pytest.raises(mk.MaxKCutError, match=f"counts.*{words}"):
         score_file(content)
+
+
+def test_numbers_that_are_too_small_for_this_k_draw_a_warning():
+    with pytest.warns(UserWarning, match="take 10 bits.* more than 5 bits"):
+        mk.score_counts(PROBLEM, dict.fromkeys(range(32), 1))
 
 
 def test_spare_codes_are_repaired_or_discarded():

@@ -33,7 +33,7 @@ def find_outcomes(node: Any, notes: Mapping[str, Any]) -> Iterator[Outcomes]:
     elif isinstance(node, list | tuple):
         for item in node:
             yield from find_outcomes(item, notes)
-    elif _is_register(node):
+    elif isinstance(node, Mapping) and _is_register(node):  # A bare array's order is not known.
         yield from _from_registers({"#0": node}, notes)
     elif not isinstance(node, Mapping) or not node:
         return

@@ -3,6 +3,8 @@
 import ast
 import os
 import re
+import reprlib
+import warnings
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,7 +16,7 @@ from qiskit_maxkcut.circuits.files import load_circuit
 from qiskit_maxkcut.experiments.counts.hints import HINT_SHOTS, warn_if_misread
 from qiskit_maxkcut.experiments.counts.outcomes import Outcomes
 from qiskit_maxkcut.experiments.counts.results import find_outcomes
-from qiskit_maxkcut.experiments.counts.table import read_table
+from qiskit_maxkcut.experiments.counts.table import is_table, read_table, table_text
 from qiskit_maxkcut.experiments.job_record import (
     check_fingerprint,
     fingerprint,
@@ -26,7 +28,7 @@ from qiskit_maxkcut.experiments.saved import run_from
 from qiskit_maxkcut.experiments.shots import Sample, score_run
 from qiskit_maxkcut.graphs.readers.binary import holds_sheets, sheet_source
 from qiskit_maxkcut.graphs.readers.format import ReaderOptions
-from qiskit_maxkcut.graphs.readers.source import file_bytes, reading, text_source
+from qiskit_maxkcut.graphs.readers.source import Source, file_bytes, reading, text_source
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_choice, check_instance, check_integer, check_seed
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER, SPARE_RULES
@@ -38,6 +40,8 @@ from qiskit_maxkcut.noise.measurements import label_vertices, with_label_registe
 from qiskit_maxkcut.runners.raw_shots import Bits
 
 _LONGEST_LITERAL = 10**7
+# Among this many outcomes, some should give the last vertex a label other than 0.
+_VARIED = 8
 
 
 def score_counts(
@@ -182,9 +186,8 @@ def _run_of(
 
 def _read(name: str, counts: Any) -> Run | list[Outcomes]:
     """A saved run, or the outcomes of each circuit."""
-    kind = type(counts).__name__
     if isinstance(counts, str | os.PathLike):
-        data, kind = file_bytes(counts), "no such counts"
+        data = file_bytes(counts)
         is_sheet = holds_sheets(data)
         source = sheet_source(name, data, ReaderOptions(), None) if is_sheet else None
         source = source or text_source(name, data)
@@ -196,11 +199,13 @@ def _read(name: str, counts: Any) -> Run | list[Outcomes]:
     if isinstance(counts, Mapping) and str(counts.get("format")).startswith("qiskit-maxkcut/"):
         return run_from(name, counts)
     with reading(name, "counts"):
+        if is_table(counts):
+            return [read_table(Source(name, table_text(counts), delimiter="\t"))]
         found = list(find_outcomes(counts, {}))
     if not found:
         raise MaxKCutError(
-            f"{name} must hold counts such as {{'0110': 25}}, a BitArray, or the result of a "
-            f"sampler or a backend's run, got {kind}. An estimator's result has no shots."
+            f"{name} must hold counts such as {{'0110': 25}}, a BitArray, or the result() of a "
+            f"sampler's or a backend's job, got {reprlib.repr(counts)}. An estimator has no shots."
         )
     return found
 
@@ -227,16 +232,22 @@ def _label_columns(
     # Registers can be put side by side only if each one's size is known.
     joined = [np.hstack(list(registers.values()))] if outcomes.has_sizes or len(sizes) == 1 else []
     if circuit is None:
+        needed = f"{problem.num_vertices} vertices at k={problem.k} take {count} bits"
         wide = {name: bits for name, bits in registers.items() if fits(bits, count)}
         # A register that nothing was measured into holds only zeros.
         names = [LABEL_REGISTER] if LABEL_REGISTER in wide else [x for x in wide if wide[x].any()]
         for bits in joined + [wide[name] for name in names if len(names) == 1]:
             if fits(bits, count):
+                if bits.shape[1] <= count - problem.qubits_per_vertex and len(bits) >= _VARIED:
+                    warnings.warn(
+                        f"{needed}, and no key of these counts is a number of more than "
+                        f"{bits.shape[1]} bits. The others were read as 0. Check k and the graph.",
+                        stacklevel=4,
+                    )
                 return _padded(bits, count), list(range(count))
         raise MaxKCutError(
-            f"{problem.num_vertices} vertices at k={problem.k} take {count} bits, and the counts "
-            f"have {got}. Check k and the graph. If other qubits were measured too, give the "
-            "circuit (--circuit), which says where the labels are."
+            f"{needed}, and the counts have {got}. Check k and the graph. If other qubits were "
+            "measured too, give the circuit (--circuit), which says where the labels are."
         )
     wanted = label_vertices(problem, circuit).ravel().tolist()
     own = {each.name: [circuit.find_bit(bit).index for bit in each] for each in circuit.cregs}

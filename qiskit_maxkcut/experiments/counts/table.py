@@ -1,19 +1,41 @@
 """Counts as a table: a column of outcomes, and perhaps one of counts or probabilities."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import chain, islice
+from numbers import Real
+from typing import Any
+
+import numpy as np
 
 from qiskit_maxkcut.experiments.counts.outcomes import Outcomes, is_key, keyed_outcomes
 from qiskit_maxkcut.graphs.readers.cells import BLANKS, find_delimiter, is_positional, rows
 from qiskit_maxkcut.graphs.readers.numbers import counts_rows, is_number
 from qiskit_maxkcut.graphs.readers.source import Source, quoted
+from qiskit_maxkcut.model.checks import is_a
 
 # What keeps a spreadsheet from taking bits for a number, and the marks of a ket.
 _WRAPPING = "'=\"|>⟩ "
 _HEADINGS = ("bit|string|state|outcome|key|hex", "count|shots|occur", "freq", "prob")
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’ \xa0\u202f]\d{3})+")
 _SAMPLE_ROWS = 50
+
+
+def is_table(counts: Any) -> bool:
+    """Whether this is a DataFrame, or a list of its rows as pairs or as records."""
+    row = counts[0] if isinstance(counts, list | tuple) and counts else None
+    if isinstance(row, Mapping):
+        return not any(map(is_key, row)) and all(map(np.isscalar, row.values()))
+    is_pair = isinstance(row, list | tuple) and len(row) == 2 and isinstance(row[1], Real)
+    return is_pair or is_a(counts, "pandas", "DataFrame")
+
+
+def table_text(counts: Any) -> str:
+    """Such a table with tabs between its cells. A DataFrame's index may hold the outcomes."""
+    import pandas as pd
+
+    frame = pd.DataFrame(counts).rename(columns=lambda heading: f"column {heading}")
+    return str(frame.to_csv(sep="\t", index=frame.index.dtype.kind != "i", lineterminator="\n"))
 
 
 def read_table(source: Source) -> Outcomes:
