@@ -3,6 +3,7 @@
 from harness import Report, in_fresh_process, option_parser
 
 import qiskit_maxkcut as mk
+from qiskit_maxkcut.angles.ladder import best_rung
 from qiskit_maxkcut.evaluators.tree.formula import memory_needed
 
 DEGREE = 10
@@ -10,8 +11,7 @@ CASES = [(2, 15), (3, 10), (4, 8), (5, 7), (8, 6)]
 
 
 def angles_for(k: int, p: int) -> mk.Angles:
-    regular = mk.MaxKCutProblem(mk.random_regular_graph(DEGREE, DEGREE + 1), k)
-    return mk.default_angles(regular, p)[0]
+    return best_rung(k, DEGREE, p, "grover").filled(p)[0]
 
 
 def main() -> None:

@@ -19,6 +19,8 @@ CONE_PLANNING = 5e-3
 CONE_MESSAGE_ENTRY = 5e-9
 CONE_CONTRACTION_ENTRY = 4e-9
 CONE_ONE_LAYER_PRODUCT = 2e-9
+# Finding what any one edge sees of the graph, cycles or not.
+CONE_EDGE = 3e-5
 # The closed form for a cut at p = 1: an edge, and each neighbour of its end.
 CUT_LAYER_EDGE = 2e-7
 CUT_LAYER_NEIGHBOUR = 1e-8

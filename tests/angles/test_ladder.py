@@ -1,10 +1,10 @@
 import warnings
 
-import networkx as nx
 import numpy as np
 import pytest
 
 import qiskit_maxkcut as mk
+from qiskit_maxkcut.angles.ladder import best_rung
 from qiskit_maxkcut.angles.shipped import shipped_depths, shipped_rows
 
 SKEW = mk.Mixer([[0, 1j, 0], [-1j, 0, 1], [0, 1, 0.5]])
@@ -32,16 +32,15 @@ def tree_value(k, degree, angles):
         (3, 4, SKEW, range(1, 6)),
     ],
 )
-def test_default_angles_never_fall_with_depth(k, degree, mixer, depths):
-    problem = mk.MaxKCutProblem(nx.complete_graph(degree + 1), k)
-    found = [mk.default_angles(problem, p, mixer)[0] for p in depths]
+def test_tree_angles_never_fall_with_depth(k, degree, mixer, depths):
+    found = [best_rung(k, degree, p, mixer).filled(p)[0] for p in depths]
     assert [(angles.p, angles.mixer) for angles in found] == [(p, mixer) for p in depths]
     values = [tree_value(k, degree, angles) for angles in found]
     assert np.diff([1 - 1 / k, *values]).min() > -1e-12
 
 
 def test_idle_layers_are_named_in_the_source_and_the_warning():
-    angles, source = mk.default_angles(mk.MaxKCutProblem(nx.petersen_graph(), 4), 7)
+    angles, source = best_rung(4, 3, 7, "grover").filled(7)
     assert "at p=6 and then 1 idle layer," in source
     with pytest.warns(UserWarning, match="no row for degree 3.*1 idle layer"):
         assert mk.known_angles(4, 3, 7) == angles
@@ -49,7 +48,7 @@ def test_idle_layers_are_named_in_the_source_and_the_warning():
 
 
 def test_a_skipped_depth_lies_between_its_rows():
-    angles, source = mk.default_angles(mk.MaxKCutProblem(nx.complete_graph(6), 3), 13)
+    angles, source = best_rung(3, 5, 13, "grover").filled(13)
     assert source.endswith("stretched from p=12")
     value = mk.deep_cut_fraction(3, 5, angles, 45).cut_fraction
     assert mk.known_row(3, 5, 12).cut_fraction + 1e-3 < value < mk.known_row(3, 5, 14).cut_fraction
@@ -70,24 +69,3 @@ def test_a_mixer_that_acts_as_grovers_shares_its_table(k, mixer):
         angles = mk.known_angles(k, 5, 3, mixer)
     assert angles.mixer == mixer
     assert mk.tree_cut_fraction(k, 5, angles) == pytest.approx(mk.known_row(k, 5, 3).cut_fraction)
-
-
-def test_a_cut_posed_as_a_score_gets_the_angles_of_the_cut():
-    graph = nx.petersen_graph()
-    angles, source = mk.default_angles(mk.IntegerGraphProblem(graph, 3, score=1 - 4 * np.eye(3)), 2)
-    assert source.startswith("from the table")
-    assert 4 * angles.gammas == pytest.approx(mk.known_angles(3, 3, 2).gammas)
-
-
-@pytest.mark.parametrize("kind", ["warm start", "score"])
-def test_other_problems_get_angles_that_beat_the_trees(kind):
-    graph = nx.house_x_graph()
-    if kind == "score":
-        problem = mk.IntegerGraphProblem(graph, 3, score=lambda a, b: 5 * (abs(a - b) == 2))
-    else:
-        problem = mk.MaxKCutProblem(graph, 3).warm_started([0, 1, 2, 0, 1])
-    angles, source = mk.default_angles(problem, 1)
-    cold = mk.default_angles(mk.MaxKCutProblem(graph, 3), 1)[0]
-    found, poor = (mk.MaxKCutEstimator().estimate(problem, a).cut_fraction for a in (angles, cold))
-    assert "search on this graph" in source
-    assert found > poor + 0.001

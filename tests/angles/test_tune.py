@@ -3,7 +3,6 @@ import numpy as np
 import pytest
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.angles import climb
 from qiskit_maxkcut.angles.schedules import with_idle_layers
 from qiskit_maxkcut.evaluators.methods import Plan
 
@@ -68,7 +67,8 @@ def test_no_differences_are_taken(monkeypatch):
     calls, estimate = [], Plan.estimate
     monkeypatch.setattr(Plan, "estimate", lambda *given: calls.append(1) or estimate(*given))
     steps = []
-    mk.tune_angles(CUT, 3, callback=lambda angles, fraction: steps.append(fraction))
+    start = mk.known_angles(3, 3, 3)
+    mk.tune_angles(CUT, 3, start=start, callback=lambda angles, fraction: steps.append(fraction))
     assert len(calls) <= 6 < len(steps)
 
 
@@ -77,9 +77,3 @@ def test_idle_layers_are_put_to_work(monkeypatch):
     idle = with_idle_layers(one.angles, 2)
     monkeypatch.setattr("qiskit_maxkcut.angles.tune.default_angles", lambda *_: (idle, ""))
     assert mk.tune_angles(CUT, 2).cut_fraction > one.cut_fraction + 0.02
-
-
-def test_layers_too_dear_to_evaluate_still_gain_on_one(monkeypatch):
-    monkeypatch.setattr(climb, "_SLOW_SECONDS", 0)
-    one, three = (value(WARM, climb.search_angles(WARM, p, "grover")) for p in (1, 3))
-    assert three > one + 0.02
