@@ -111,6 +111,10 @@ FILES = {
     "hex CSV": rows("{},{}\n", counts=OBJECTS["hex"]),
     "blanks": rows("{} {}\n", counts=OBJECTS["a register a vertex"]),
     "a line a shot": "\n".join(KEYS),
+    "a line a shot, in registers": "\n".join(f"{key[:4]} {key[4:]}" for key in KEYS),
+    "a line a shot, numbered": pd.Series(KEYS).to_csv(),
+    "a line a shot, counted first": "".join(f"1,{key}\n" for key in KEYS),
+    "a line a shot, as numbers": "".join(f"{number} 1\n" for number in NUMBERS),
     "Series": pd.Series(COUNTS).to_csv(),
     "DataFrame": pd.DataFrame(COUNTS.items()).to_csv(),
     "DataFrame, no index": pd.DataFrame(COUNTS.items()).to_csv(index=False),
@@ -184,6 +188,9 @@ def test_probabilities_need_shots(score_file):
     with pytest.warns(UserWarning, match="negative"):
         assert mk.score_counts(edge, {0: -0.02, 1: 0.81, 3: 0.21}, shots=100).cut_fraction == 0.8
     assert score_file("01;1.200\n11;300\n", edge).shots == 1500
+    assert score_file("01 110\n11 100\n", edge).shots == 210
+    assert score_file("state,count,share\n0,1,.1\n1,6,.6\n2,3,.3\n", edge).cut_fraction == 0.9
+    assert score_file("0,1\n1,6\n2,3\n", edge).cut_fraction == 0.9
 
 
 def test_rare_outcomes_keep_their_share():
@@ -237,6 +244,7 @@ def test_what_is_refused(counts, words):
         (FILES["CSV"] + f"{KEYS[0]},x\n", "line 8.*'x'"),
         (f"bits,count\n{KEYS[0]},n/a\n" + rows("{},{}\n"), "line 2.*'n/a'"),
         (f"n/a,{KEYS[0]}\n" + rows("{1},{0}\n"), "line 1.*'n/a'"),
+        (rows("{},{}\n", "bitstring,energy\n"), "which column"),
         (rows("{},{},7\n"), "which column"),
         (json.dumps(COUNTS)[:-5], "cut short"),
         (FILES["BitArray as JSON"].replace('": "eJ', '": "AA'), "cannot read"),

@@ -17,6 +17,7 @@ from qiskit_maxkcut.model.checks import is_a
 # What keeps a spreadsheet from taking bits for a number, and the marks of a ket.
 _WRAPPING = "'=\"|>⟩ "
 _HEADINGS = ("bit|string|state|outcome|key|hex", "count|shots|occur", "freq", "prob")
+_SCORE = re.compile("energy|cut|cost|objective|score", re.I)
 _GROUPED = re.compile(r"[1-9]\d{0,2}([,.'’ \xa0\u202f]\d{3})+")
 _SAMPLE_ROWS = 50
 
@@ -46,16 +47,16 @@ def read_table(source: Source) -> Outcomes:
     start = next((i for i, row in enumerate(sample) if _is_outcome(row[1], sample[-1][1])), None)
     if start is None:
         raise source.error(None, "expected counts as JSON, or rows of a bitstring and its count.")
-    if start + 1 < len(sample) and is_positional(sample[start][1]) and delimiter != BLANKS:
-        start += not sample[start + 1][1][0].isdigit() or len(sample[start + 1][1][0]) > 1
+    below = [cells[0] for _, cells in sample[start + 1 :]]
+    if is_positional(sample[start][1]) and _are_bits(below):
+        start += 1  # pandas' headings.
     body = [cells for _, cells in sample[start:]]
     header = sample[start - 1][1] if start and len(sample[start - 1][1]) == len(body[0]) else []
     key, value = _columns(source, sample[start][0], header, body, delimiter)
     if (key, value) == (slice(0, 1), 1):  # A million plain rows are matched at once.
         offset = source.start_of(sample[start][0])
-        pairs = re.compile(rf"(?m)^([01]+){re.escape(delimiter)}(\d+)$").findall(
-            source.text, offset
-        )
+        plain_row = re.compile(rf"(?m)^([01]+){re.escape(delimiter)}(\d+)$")
+        pairs = plain_row.findall(source.text, offset)
         if len(pairs) == source.text.count("\n", offset, -1) + 1:
             return keyed_outcomes([bits for bits, _ in pairs], [float(n) for _, n in pairs], {})
     keys, texts, lines = [], [], []
@@ -78,7 +79,7 @@ def read_table(source: Source) -> Outcomes:
 def _is_outcome(cells: list[str], last: list[str]) -> bool:
     """Whether a row starts with a number, or has bits like the last row's. A faulty one counts."""
     kept, below = ([cell.strip(_WRAPPING) for cell in row] for row in (cells, last))
-    has_bits = any(len(pair[0]) > 1 and _are_bits(pair) for pair in zip(kept, below, strict=False))
+    has_bits = any(map(_are_bits, zip(kept, below, strict=False)))
     return has_bits or is_key(kept[0]) or is_number(kept[0].rstrip("% "))
 
 
@@ -88,25 +89,31 @@ def _columns(
     """The cells of the outcome, and that of its count if there is one."""
     columns = [[cell.strip(_WRAPPING) for cell in column] for column in zip(*body, strict=False)]
     free = list(range(len(columns)))
-    if len(free) > 2 and len(body) > 2 and counts_rows(columns[0]):
-        free = free[1:]  # The index of pandas or R.
     named = [[i for i in free if re.search(x, "".join(header[i : i + 1]), re.I)] for x in _HEADINGS]
     keys = [i for i in free if _are_bits(columns[i])]
-    if delimiter == BLANKS and len(keys) > 1 and not header:  # Registers, with spaces between.
-        keys = [i for i in keys if i < free[-1] or len(columns[i][0]) > 1]
-        if keys == free[: len(keys)] and len(free) - len(keys) < 2:
-            return slice(keys[0], keys[-1] + 1), next(iter(free[len(keys) :]), None)
+    is_index = counts_rows(columns[0]) and len(body) > 2 and not any(0 in each for each in named)
+    if is_index and (len(free) > 2 or (keys == [1] and (header or columns[0][0] == "0"))):
+        free = free[1:]
+    if delimiter == BLANKS and not header and not "".join(chain(*columns[:-1])).strip("01"):
+        # Registers with spaces between. No count starts with a zero.
+        if any(re.fullmatch("0[01]+", cell) for cell in columns[-1]) and keys == free:
+            return slice(None), None
+        if len(free) > 2:
+            return slice(-1), free[-1]
     key = ([i for i in named[0] if i in keys] or named[0] or keys or free)[0]
     others = [i for i in free if i != key]
-    values = [i for i in chain(*named[1:]) if i != key] or (others if len(others) < 2 else None)
+    is_plain = len(others) < 2 and not _SCORE.search(" ".join(header))
+    values = [i for i in chain(*named[1:]) if i != key] or (others if is_plain else None)
     if values is None:
         raise source.error(line, "cannot tell which column has the counts. Head it 'count'.")
     return slice(key, key + 1), next(iter(values), None)
 
 
 def _are_bits(cells: Sequence[str]) -> bool:
-    is_even = len(set(map(len, cells))) == 1 and not "".join(cells).strip("01 ")
-    return is_even or all(cell.startswith(("0x", "0b")) for cell in cells)
+    """Whether these are bitstrings. Single digits could as well be counts."""
+    lengths = set(map(len, cells))
+    is_even = len(lengths) == 1 and min(lengths) > 1 and not "".join(cells).strip("01 ")
+    return is_even or (bool(cells) and all(cell.startswith(("0x", "0b")) for cell in cells))
 
 
 def _values(source: Source, texts: list[str], lines: list[int]) -> list[float]:
