@@ -32,11 +32,15 @@ def values() -> Iterator[Case]:
         ("statevector", 4, 10, 5, 3),
         ("light-cone", 3, 4000, 3, 3),
         ("light-cone", 3, 46, 3, 3),
-        ("light-cone", 4, 50, 3, 2),
+        ("light-cone", 5, 200, 2, 2),
         ("light-cone", 3, 150, 2, 4),
         ("light-cone", 3, 300, 5, 2),
+        ("network", 3, 120, 3, 7),
+        ("network", 4, 40, 2, 6),
     ]:
-        plan = make_plan(weighted(degree, n, k), p, Options(method))
+        plan = make_plan(
+            weighted(degree, n, k), p, Options(method, max_bond=8 if method == "network" else None)
+        )
         plan.estimate(ramp(p))
         name = f"{method}, degree {degree}, {n} vertices, k = {k}, p = {p}"
         yield name, plan.seconds, partial(plan.estimate, ramp(p))

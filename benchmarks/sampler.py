@@ -40,9 +40,10 @@ def sampled(circuit: QuantumCircuit, shots: int, sampler) -> tuple[float, str]:
 def row(graph, k: int, p: int, shots: int, device=None) -> list[object]:
     problem, circuit = prepared(graph, k, p, device)
     sampler = mk.MaxKCutSampler(device)
+    said = sampler.seconds(circuit, shots)
     seconds, method = sampled(circuit, shots, sampler)
     name = graph if isinstance(graph, str) else f"random 3-regular, {graph} vertices"
-    times = f"{seconds:.2f}", f"{sampler.seconds(circuit, shots):.2f}"
+    times = f"{seconds:.2f}", f"{said:.2f}"
     return [name, k, p, problem.num_qubits, shots, method, *times]
 
 

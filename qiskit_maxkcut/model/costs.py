@@ -19,6 +19,8 @@ CONE_PLANNING = 5e-3
 CONE_MESSAGE_ENTRY = 5e-9
 CONE_CONTRACTION_ENTRY = 4e-9
 CONE_ONE_LAYER_PRODUCT = 2e-9
+# Each tensor of a shape of cone, however many cones share that shape.
+CONE_TENSOR = 2e-5
 # Finding what any one edge sees of the graph, cycles or not.
 CONE_EDGE = 3e-5
 # The closed form for a cut at p = 1: an edge, and each neighbour of its end.

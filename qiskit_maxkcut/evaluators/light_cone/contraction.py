@@ -29,6 +29,7 @@ from qiskit_maxkcut.evaluators.light_cone.network import (
 )
 from qiskit_maxkcut.evaluators.light_cone.pairwise import Step, Workspace, multiply, plan_step
 from qiskit_maxkcut.evaluators.light_cone.subtrees import whole_products
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 from qiskit_maxkcut.model.memory import fits_in_memory
 
@@ -156,7 +157,8 @@ class Batch(Part):
             for tensor in plan.tensors
             if tensor.kind == "bundle"
         ]
-        self.count, self.seconds = len(cones), len(cones) * plan.seconds
+        self.count = len(cones)
+        self.seconds = len(cones) * plan.seconds + costs.CONE_TENSOR * len(plan.tensors)
         self.top_level = max((depth for depth, _ in self._bundles), default=0)
 
     def bytes_needed(self, gradient: bool) -> float:

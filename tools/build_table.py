@@ -1,4 +1,4 @@
-"""Make the shipped tables of angles: ``python -m qiskit_maxkcut.angles.build_table exact``.
+"""Make the shipped tables of angles: ``python tools/build_table.py exact``.
 
 Then the same with ``deep``, ``limit`` and ``tighten``. Each row is saved as it is finished, and a
 second run does only what is missing.
