@@ -43,6 +43,7 @@ from .experiments.counts.scoring import load_sample as load_sample
 from .experiments.counts.scoring import score_counts as score_counts
 from .experiments.cross_check import check_sample as check_sample
 from .experiments.cross_check import cross_check as cross_check
+from .experiments.fitting import fit_noise as fit_noise
 from .experiments.ideal import CircuitCheck as CircuitCheck
 from .experiments.mitigation import Mitigated as Mitigated
 from .experiments.planning import DepthPlan as DepthPlan

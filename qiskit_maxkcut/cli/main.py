@@ -14,6 +14,7 @@ import typer
 from qiskit_maxkcut.cli.angles import angles
 from qiskit_maxkcut.cli.check import check
 from qiskit_maxkcut.cli.circuit import circuit
+from qiskit_maxkcut.cli.fit import fit
 from qiskit_maxkcut.cli.plot import plot
 from qiskit_maxkcut.cli.predict import predict
 from qiskit_maxkcut.cli.solve import solve
@@ -45,7 +46,7 @@ def _root(
     """QAOA for Max-k-Cut: circuits, analytic values and classical baselines."""
 
 
-for _command in (check, predict, angles, circuit, solve, sweep, plot):
+for _command in (check, predict, fit, angles, circuit, solve, sweep, plot):
     app.command()(_command)
 
 

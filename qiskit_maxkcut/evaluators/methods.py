@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
@@ -21,6 +21,9 @@ from qiskit_maxkcut.model.mixers import MixerLike
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 from qiskit_maxkcut.model.qudits import QuditModel, angle_gradient, qaoa_model, qaoa_symmetry
 
+if TYPE_CHECKING:
+    from qiskit_maxkcut.evaluators.network.estimate import NetworkEstimate
+
 __all__ = ["METHODS", "GraphEstimate", "Options", "Plan", "make_plan", "why_not_tree"]
 
 METHODS = ("auto", "tree", "light-cone", "statevector", "network")
@@ -32,6 +35,7 @@ _NEGLIGIBLE_LAYER_SECONDS = 1e-3
 _WORTHWHILE = 3
 # With a smaller bond the error of a noisy model does not yet fall steadily.
 _LEAST_BOND = 4
+_SPARSE_EXACT_SECONDS = 0.3
 # Whoever accepts an approximation would not wait minutes for each cone that just fits.
 _APPROXIMATE_CONE_SIZE = 2**22
 _NETWORK_ADVICE = (
@@ -159,22 +163,33 @@ class Evaluator(NamedTuple):
         method: One of `METHODS`.
         seconds: Its rough time for one model.
         distributions: From models to an array of shape (models, edges, k, k).
+        estimates: What the network knew of its error, for each model that it has evaluated.
     """
 
     method: str
     seconds: float
     distributions: Callable[[Sequence[QuditModel]], FloatArray]
+    estimates: Sequence["NetworkEstimate"] = ()
 
 
 def model_evaluators(
-    k: int, num_vertices: int, edges: IntArray, p: int, most_seconds: float, rough: bool
+    k: int,
+    num_vertices: int,
+    edges: IntArray,
+    p: int,
+    most_seconds: float,
+    rough: bool,
+    objective: FloatArray | None = None,
+    target_error: float = math.inf,
 ) -> list[Evaluator]:
     """Ways to evaluate many models on one graph, such as draws of noise, the best one last.
 
     The best is exact if an exact method takes at most ``most_seconds`` for a model, and else the
-    network. With ``rough``, a far quicker way comes before it, if there is one.
+    network, whose bond grows within that time until the sum of the edges' ``objective`` tables has
+    the ``target_error``. With ``rough``, a far quicker way comes before it, if there is one.
     """
     from qiskit_maxkcut.evaluators.light_cone.planner import plan_light_cones
+    from qiskit_maxkcut.evaluators.network.draws import GrowingNetwork
     from qiskit_maxkcut.evaluators.network.state import network_distributions, network_seconds
 
     def one_by_one(method: str, seconds: float, evaluate: Callable[..., FloatArray]) -> Evaluator:
@@ -188,10 +203,6 @@ def model_evaluators(
             return []
         return [one_by_one("light-cone", plan.seconds, plan.edge_distributions)]
 
-    def network(bond: int) -> Evaluator:
-        seconds = network_seconds(k, edges, p, bond)
-        return Evaluator("network", seconds, partial(network_distributions, bond=bond))
-
     exact = []
     if not len(edges) or fits_in_memory(statevector.statevector_bytes(k, num_vertices, False)):
         seconds = statevector.statevector_seconds(k, num_vertices, p, False) if len(edges) else 0
@@ -203,9 +214,15 @@ def model_evaluators(
     if not len(edges):
         return exact
     bond = max(k, _LEAST_BOND)
-    quick = network(bond)
-    if best is None or best.seconds > max(most_seconds, network(2 * bond).seconds):
-        return [quick, network(2 * bond)]
+    quick = Evaluator(
+        "network", network_seconds(k, edges, p, bond), partial(network_distributions, bond=bond)
+    )
+    # With so few edges there are hardly any cycles, and a wider bond mends all other errors.
+    is_sparse = rough and len(edges) < num_vertices
+    patience = min(most_seconds, _SPARSE_EXACT_SECONDS) if is_sparse else most_seconds
+    if best is None or best.seconds > max(patience, _WORTHWHILE * quick.seconds):
+        wide = GrowingNetwork(k, edges, p, 2 * bond, most_seconds, objective, target_error)
+        return [quick] * rough + [Evaluator("network", wide.seconds, wide, wide.estimates)]
     if rough and best.seconds > _WORTHWHILE * costs.MODEL_OVERHEAD and k ** (2 * p) <= 2**24:
         trees = cones(approximate=True, most_entries=1)
         quick = min([quick, *trees], key=lambda way: way.seconds)

@@ -14,19 +14,20 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse import csr_array
-from scipy.stats import poisson
 
+from qiskit_maxkcut.evaluators.methods import model_evaluators
 from qiskit_maxkcut.evaluators.shots.models import Models
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.errors import TooLargeError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.progress import SHOW_PROGRESS, progress_bar
 from qiskit_maxkcut.noise.reading import READOUT, SOURCES, Reading
+from qiskit_maxkcut.noise.reliability import FitErrors
 from qiskit_maxkcut.noise.scoring import CUT, JOINTS, KEPT, TRUE_CUT, TRUE_KEPT, VALID, Scorer
 
-# Of the draws, and of the corrections: those that are timed, and the first that are trusted.
-_FEWEST, _FIRST = np.array([8, 4]), np.array([48, 12])
+# Of the draws, and of the corrections: the fewest, and those made at first if they are quick.
+_FEWEST, _FIRST = np.array([12, 4]), np.array([48, 12])
+_FIRST_SECONDS = 1.0
 # An exact method serves if this many draws fit in the time.
 _EXACT_DRAWS = 20
 # The fewest draws may overrun the limit by this share of it.
@@ -70,12 +71,11 @@ class Clock:
         """The seconds that are left, which may be negative."""
         return self.limit - (time.perf_counter() - self._start)
 
-    def refusal(self, reading: Reading, seconds: float) -> TooLargeError:
-        """The error for work on a reading that would take this long."""
+    def refusal(self, work: str, seconds: float) -> TooLargeError:
+        """The error for work that would take this long."""
         return TooLargeError(
-            f"Predicting {reading.p} layer(s) on {reading.num_vertices} vertices would take "
-            f"roughly {seconds:,.3g} s, and the limit is {self.limit:g} s. Use fewer layers, or "
-            "raise max_seconds (--max-seconds)."
+            f"{work} would take roughly {seconds:,.3g} s, and the limit is {self.limit:g} s. Use "
+            "fewer layers, or raise max_seconds (--max-seconds)."
         )
 
 
@@ -90,6 +90,21 @@ def only_bar(label: str, total: float) -> Iterator[Any]:
             SHOW_PROGRESS.reset(showing)
 
 
+def at_least_one(mean: float, count: int, rng: np.random.Generator) -> IntArray:
+    """Poisson numbers given that they are not 0: a first event, and those in the time after it."""
+    first = -np.log1p(rng.random(count) * math.expm1(-mean))
+    return 1 + rng.poisson(np.maximum(mean - first, 0))
+
+
+def require_time(graph: tuple[int, int, IntArray, int], max_seconds: float | None) -> None:
+    """Refuse now what `average` would, for noise on (levels, vertices, edges, layers)."""
+    clock = Clock(max_seconds)
+    ways = model_evaluators(*graph, clock.limit / _EXACT_DRAWS, rough=True)
+    seconds = np.cumsum([way.seconds for way in ways]) @ (1 + _FEWEST[: len(ways)])
+    if seconds > clock.limit:
+        raise clock.refusal(f"Predicting {graph[3]} layer(s) on {graph[1]} vertices", seconds)
+
+
 def average(
     problem: IntegerGraphProblem,
     reading: Reading,
@@ -102,22 +117,29 @@ def average(
 
     Only the clock's limit makes the number of draws depend on the machine.
     """
-    ways = scorer.evaluators(clock.limit / (_EXACT_DRAWS if reading.noisy else 1))
+    ways = scorer.evaluators(clock.limit / (_EXACT_DRAWS if reading.noisy else 2), precision)
+    work = f"Predicting {reading.p} layer(s) on {reading.num_vertices} vertices"
     rough, best = (partial(scorer.score, evaluator=way) for way in (ways[0], ways[-1]))
     scores = [rough, lambda models: best(models) - rough(models)][: len(ways)]
     seconds = np.cumsum([way.seconds for way in ways])
     fewest, first = (counts[: len(ways)] * reading.noisy for counts in (_FEWEST, _FIRST))
+    first = np.clip(_FIRST_SECONDS // seconds, fewest, first).astype(np.int64)
     if (least := seconds @ (1 + fewest)) > clock.limit:
-        raise clock.refusal(reading, least)
-    faults = _Faults(problem, reading)
+        raise clock.refusal(work, least)
+    faults, fit = _Faults(problem, reading), reading.noise and reading.noise.fit
+    fit_errors = FitErrors(problem, reading, fit) if fit else lambda *_: 0
+
+    def doubts(faultless: FloatArray, predicted: FloatArray) -> FloatArray:
+        return np.hypot(scorer.network_errors(ways[-1]), fit_errors(faultless, predicted))
+
     most = min(_MOST_DRAWS, _KEPT_BYTES // (8 * (JOINTS + problem.num_edges * problem.k**2)))
     with only_bar("Predicting", least) as bar:
         series = [_Series(faults, *each, bar.update) for each in zip(scores, seconds, strict=True)]
         for draws, count in zip(series, fewest.tolist(), strict=True):
             if not draws.extend(count, rng, clock.left + _GRACE * clock.limit):
-                raise clock.refusal(reading, clock.limit - clock.left + count * draws.timed)
+                raise clock.refusal(work, clock.limit - clock.left + count * draws.timed)
         while True:
-            result, errors = _summary(problem, series, ways[-1].method)
+            result, errors = _summary(problem, series, ways[-1].method, doubts)
             goal = max(precision, _SMALL_BESIDE * result.doubts[0])
             have = np.array([len(draws.strikes) for draws in series])
             wanted = np.maximum(have, first)
@@ -146,7 +168,7 @@ class _Faults:
         self.reading, rates = reading, reading.rates
         self._edges, self._sizes = problem.edges, np.abs(problem.fraction_of(problem.weights))
         self.chance = -math.expm1(-rates.sum())
-        self._hits = csr_array(reading.hits(), dtype=bool)[:, : problem.num_vertices]
+        self._hits = reading.hits()[:, : problem.num_vertices]
         stakes = np.bincount(self._edges.ravel(), self._sizes.repeat(2), problem.num_vertices)
         self._stakes = stakes + 1e-3 * (stakes.mean() or 1)
         self.of_source = np.eye(len(SOURCES))[reading.sources]
@@ -156,8 +178,7 @@ class _Faults:
         self.means = np.array([*rates @ self._harm, rates.sum(), *spoiled]) / (self.chance or 1)
 
     def draw(self, count: int, rng: np.random.Generator) -> list[IntArray]:
-        numbers = poisson.isf((1 - rng.random(count)) * self.chance, self.reading.rates.sum())
-        return self.reading.strikes(np.maximum(numbers, 1).astype(np.int64), rng)
+        return self.reading.strikes(at_least_one(self.reading.rates.sum(), count, rng), rng)
 
     def features(self, strikes: IntArray) -> list[float]:
         hit = np.bincount(self._hits[strikes].indices, minlength=len(self._stakes)) > 0
@@ -241,7 +262,10 @@ class _Series:
 
 
 def _summary(
-    problem: IntegerGraphProblem, series: list[_Series], method: str
+    problem: IntegerGraphProblem,
+    series: list[_Series],
+    method: str,
+    doubts: Callable[[FloatArray, FloatArray], FloatArray],
 ) -> tuple[Average, FloatArray]:
     """The average so far, and each series' part in its error. Not finite if no shot is kept."""
     mean = np.sum([draws.mean for draws in series], axis=0)
@@ -270,7 +294,7 @@ def _summary(
         noiseless=noiseless,
         costs=costs,
         errors=np.linalg.norm(errors, axis=0),
-        doubts=np.abs(shifts(series[-1].mean)) * (method == "network"),
+        doubts=doubts(scores(faultless)[1:] / (faultless[KEPT] or 1), scores(mean)[1:] / kept),
         draws=sum(len(draws.strikes) for draws in series),
         method=method,
     )

@@ -11,10 +11,11 @@ from qiskit_maxkcut.model.checks import check_choice, check_positive, check_seed
 from qiskit_maxkcut.model.encodings import SPARE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
-from qiskit_maxkcut.noise.averaging import Clock, average
+from qiskit_maxkcut.noise.averaging import Clock, average, require_time
 from qiskit_maxkcut.noise.calibration import Backend
 from qiskit_maxkcut.noise.measurements import label_vertices
 from qiskit_maxkcut.noise.reading import SOURCES, Reading, check_circuit, read_circuit
+from qiskit_maxkcut.noise.reliability import likely_range, shown_factors
 from qiskit_maxkcut.noise.scoring import Scorer
 
 
@@ -151,6 +152,8 @@ def _predict(
         raise MaxKCutError(
             'Almost every shot would hold a spare code, which leaves none. Use spare="repair".'
         )
+    shown = reading.noise and (reading.noisy or reading.readout.any())
+    figures = problem.fraction_of(problem.random_value), mean.noiseless, mean.fraction, errors[0]
     return Prediction(
         cut_value=mean.fraction * problem.scale,
         cut_fraction=mean.fraction,
@@ -163,6 +166,16 @@ def _predict(
         draws=mean.draws,
         edge_errors=errors[1:],
         method=mean.method,
+        likely_range=likely_range(*figures, shown_factors(bool(reading.noise.fit)))
+        if shown
+        else None,
+    )
+
+
+def require_predictable(problem: IntegerGraphProblem, p: int, max_seconds: float | None) -> None:
+    """Refuse a depth whose noise could not be predicted in time, before it is routed."""
+    require_time(
+        (2**problem.qubits_per_vertex, problem.num_vertices, problem.edges, p), max_seconds
     )
 
 

@@ -1,5 +1,6 @@
 """From one draw's model to the labels that its shots would show, and to their mean cut."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -37,12 +38,26 @@ class Scorer:
             (true == shown).all(axis=3).astype(float),
             np.where(true == shown, 1 - wrong, wrong).prod(axis=3),
         )
+        # Each edge's score for each pair of levels, and all of them as terms of the cut fraction.
+        labels = self._shown[0] + (1 - self._shown[0].sum(axis=2, keepdims=True)) / problem.k
+        self._tables = labels[problem.edges[:, 0]] @ problem.scores @ labels[problem.edges[:, 1]].mT
+        self._objective = np.zeros((len(self._edges), reading.levels, reading.levels))
+        weights = problem.fraction_of(problem.weights)
+        self._objective[self._scored] = weights[:, None, None] * self._tables
 
-    def evaluators(self, most_seconds: float) -> list[Evaluator]:
+    def evaluators(self, most_seconds: float, target_error: float = math.inf) -> list[Evaluator]:
         """As `model_evaluators`, for this reading's draws."""
         reading = self._reading
-        size = reading.levels, reading.num_vertices
-        return model_evaluators(*size, self._edges, reading.p, most_seconds, rough=reading.noisy)
+        graph = reading.levels, reading.num_vertices, self._edges, reading.p
+        return model_evaluators(*graph, most_seconds, reading.noisy, self._objective, target_error)
+
+    def network_errors(self, evaluator: Evaluator) -> FloatArray:
+        """The mean error so far of the cut fraction, and then of each edge's score."""
+        errors = [
+            np.append(found.error(self._objective), found.edge_errors(self._tables, self._scored))
+            for found in evaluator.estimates
+        ]
+        return np.mean(errors or [np.zeros(1 + len(self._scored))], axis=0)
 
     def score(self, models: Models, evaluator: Evaluator) -> FloatArray:
         """A row of scores for each model."""

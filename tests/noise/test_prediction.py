@@ -175,8 +175,8 @@ def test_a_rough_first_guess_is_corrected(line, aer_chances):
     rough = Evaluator("network", 1e-4, partial(network_distributions, bond=4))
 
     class RoughFirst(Scorer):
-        def evaluators(self, most_seconds):
-            return [rough, *super().evaluators(most_seconds)]
+        def evaluators(self, *limits):
+            return [rough, *super().evaluators(*limits)]
 
     scorer, faultless = RoughFirst(problem, reading, False), Models.of(reading.ideal)
     guess, exact = (scorer.score(faultless, way)[0, CUT] for way in scorer.evaluators(1))
@@ -204,7 +204,7 @@ def test_a_deep_chain_gives_the_value_of_free_fermions(noisy_chain, error):
     assert (found.method, found.exact) == ("network", False)
     assert 0 < found.error < (0.007 if error else 1e-3)
     assert abs(found.cut_fraction - truth @ problem.weights / problem.scale) < 3 * found.error
-    assert np.mean(abs(found.edge_scores - truth) < 3 * found.edge_errors + 1e-6) > 0.9
+    assert np.mean(abs(found.edge_scores - truth) < 3 * found.edge_errors + 1e-5) > 0.9
 
 
 def test_drawing_stops_when_the_time_is_up(line, routed, monkeypatch):

@@ -1,0 +1,168 @@
+"""The most likely factor on the rate at each place, given the pilots and the calibration.
+
+A factor's logarithm is a sum: a part common to all noise, one for its source, one that evens out
+the calibration's differences within that source, and one of its own. The last has a prior with
+heavy tails, so that most places stay near the others and a few can be far off.
+"""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg import block_diag, solve_triangular
+
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
+from qiskit_maxkcut.noise.fitting.response import Response
+from qiskit_maxkcut.noise.reading import SOURCES
+from qiskit_maxkcut.noise.reliability import PLACE_SPREAD
+
+# The prior's standard deviations of the shared parts. Readout's is wide, since it also stands for
+# whatever else takes the same share at every depth.
+_COMMON, _SOURCE, _EVENING = 0.7, [0.5, 0.5, 0.5, 1.5], 0.5
+# A place listed with this many times the median rate starts at the median, with this deviation.
+_SUSPECT, _SUSPECT_OWN = 5, 1.2
+# Of each source's Student distribution. Couplers go bad far more often than one-qubit gates.
+_DEGREES_OF_FREEDOM = np.array([3, 30, 8, 4])
+# A parity's misfit: its size at first and at least, and the share that all depths have in common.
+_FIRST_MISFIT, _LEAST_MISFIT, _LASTING = 0.02, 1e-4, 0.5
+# The variance of a further misfit that all parities of a run share, in the same unit.
+_JOINT = 0.3
+# The cut is what the fit is there to predict, so the deepest run's takes only this share of the
+# misfit. Shallower runs take more: their coherent errors say little about deeper ones.
+_IN_DEEPEST_CUT = 0.15
+# The χ² for each parity up to which the model fits.
+FITTING = 1.5
+# The cosine between two places' effects beyond which they are hard to tell apart.
+_ALIKE = 0.95
+_MOST_STEPS, _SETTLED = 15, 0.02
+
+
+class Posterior:
+    """The parts of the factors, improved by `update`.
+
+    Attributes:
+        start: Where each place's logarithm is before any shots are seen.
+        parts: The shared ones, and then each place's own.
+        misfit: How far the parities are from the model, beyond the scatter of shots and draws.
+        excess: Their χ² for each parity, without that allowance.
+    """
+
+    def __init__(self, sources: IntArray, strengths: FloatArray, was_dead: list[bool]) -> None:
+        of_source, excess = np.eye(len(SOURCES))[sources], np.log(strengths)
+        for members in of_source.T[of_source.any(axis=0)] > 0:
+            excess[members] -= np.median(excess[members])
+        # What a calibration lists as far worse than the rest has often recovered since.
+        is_suspect = excess > math.log(_SUSPECT)
+        self.start = np.where(is_suspect, -excess, 0)
+        evening = of_source * -(excess + self.start).clip(-2)[:, None]
+        self._shared = np.column_stack([np.ones(len(sources)), of_source, evening])
+        self._count = self._shared.shape[1]
+        self._own = np.where(is_suspect | was_dead, _SUSPECT_OWN, PLACE_SPREAD) ** 2
+        shared = np.array([_COMMON, *_SOURCE, *[_EVENING] * len(SOURCES)])
+        self._variances = np.append(shared**2, self._own)
+        self.parts, self._unsure = 0 * self._variances, self._variances
+        self._freedom, self.misfit, self.excess = _DEGREES_OF_FREEDOM[sources], 0.0, 0.0
+
+    @property
+    def logs(self) -> FloatArray:
+        """The logarithm of each place's factor."""
+        return self.start + self._summed(self.parts)
+
+    def _summed(self, parts: FloatArray) -> FloatArray:
+        return self._shared @ parts[: self._count] + parts[self._count :]
+
+    @property
+    def own(self) -> tuple[FloatArray, FloatArray]:
+        """Each place's own part, and its standard deviation."""
+        return self.parts[self._count :], np.sqrt(np.maximum(self._unsure[self._count :], 0))
+
+    def update(self, responses: Sequence[tuple[Response, IntArray]]) -> None:
+        """Fit responses, each given with the positions of its places.
+
+        Gauss-Newton steps alternate with estimates of the variances of the own parts and misfits.
+        """
+        runs = [response for response, _ in responses]
+        scatter, cuts = (block_diag(*(getattr(r, x) for r in runs)) for x in ("scatter", "weights"))
+        _, parity = np.unique(np.concatenate([run.kept for run in runs]), return_inverse=True)
+        alike = (parity[:, None] == parity) * _LASTING + np.eye(len(parity)) * (1 - _LASTING)
+        jointly = _JOINT * block_diag(*(np.outer(*[np.sign(run.mean)] * 2) for run in runs))
+        depths, sizes = np.array([run.depth for run in runs]), np.ones(parity.max() + 1)
+        in_cut = np.minimum(_IN_DEEPEST_CUT * depths.max() / depths, 2) * np.linalg.norm(
+            cuts, axis=1
+        )
+        self.misfit, root = max(self.misfit, _FIRST_MISFIT), np.linalg.cholesky(scatter)
+        for index in range(_MOST_STEPS):
+            residuals, gradient = self._linearised(responses)
+            self.excess = np.mean(solve_triangular(root, residuals, lower=True) ** 2)
+            if self.excess < FITTING:  # An allowance that is not needed would hide real signs.
+                self.misfit = _LEAST_MISFIT
+            misfits = _with_less_in(
+                (alike * sizes[parity] + jointly) * self.misfit**2, cuts, in_cut * self.misfit
+            )
+            precision = np.linalg.inv(scatter + misfits + gradient * self._variances @ gradient.T)
+            pulls = precision @ (residuals + gradient @ self.parts)
+            self._gain = gradient * self._variances, precision
+            step = pulls @ self._gain[0] - self.parts
+            self.parts += np.sign(step) * np.log1p(np.minimum(abs(step), 2)) * 0.8
+            self._unsure = self._variances - (precision @ self._gain[0] * self._gain[0]).sum(axis=0)
+            self._last_variances, (own, spread) = self._variances.copy(), self.own
+            squares = self._freedom * self._own + own**2 + spread**2
+            self._variances[self._count :] = squares / (self._freedom + 1)
+            # Misfits have heavy tails too: one edge's coherent error must not move all the rates.
+            found, known = misfits @ pulls, misfits @ precision
+            squares = found**2 + misfits.diagonal() - (known * misfits).sum(axis=1)
+            squares = np.bincount(parity, squares) / np.bincount(parity) / self.misfit**2
+            sizes = (2 + squares) / 3
+            change = math.sqrt(max(pulls @ found, 0) / known.trace())
+            self.misfit = max(self.misfit * change, _LEAST_MISFIT)
+            if index % 3 == 2 and index < _MOST_STEPS - 4 and self._jump():
+                continue
+            if index > 2 and abs(step).max() < _SETTLED:
+                break
+        self._effects = solve_triangular(root, gradient[:, self._count :], lower=True)
+
+    def _jump(self) -> bool:
+        """Move the place that gains most by a far larger rate, which small steps would not find."""
+        (own, spread), before = self.own, self._last_variances[self._count :]
+        sharpness, rises = 1 / (spread**2 + 1e-12) - 1 / before, np.linspace(0.7, 4, 12)[:, None]
+        gains = own / before * np.expm1(rises) - sharpness * np.expm1(rises) ** 2 / 2
+        widths = self._freedom * self._own
+        gains -= (self._freedom + 1) / 2 * np.log((widths + (own + rises) ** 2) / (widths + own**2))
+        rise, place = np.unravel_index(gains.argmax(), gains.shape)
+        if gains[rise, place] > 0:
+            self.parts[self._count + place] += rises[rise, 0]
+            self._variances[self._count + place] = self.parts[self._count + place] ** 2 / 2
+        return bool(gains[rise, place] > 0)
+
+    def draw_errors(self, count: int, rng: np.random.Generator) -> FloatArray:
+        """Shape (places, count): draws of the errors in `logs`."""
+        gain, precision = self._gain
+        values, vectors = np.linalg.eigh(np.diag(self._last_variances) - gain.T @ precision @ gain)
+        roots = vectors * np.sqrt(np.maximum(values, 0))
+        return self._summed(roots @ rng.standard_normal((len(values), count)))
+
+    def rival(self, place: int) -> int | None:
+        """Another place whose noise would show in the shots almost as this one's does."""
+        effects = self._effects / (np.linalg.norm(self._effects, axis=0) + 1e-300)
+        likeness = effects[:, place] @ effects
+        likeness[place] = 0
+        return int(likeness.argmax()) if likeness.max() > _ALIKE else None
+
+    def _linearised(
+        self, responses: Sequence[tuple[Response, IntArray]]
+    ) -> tuple[FloatArray, FloatArray]:
+        logs, residuals, gradients = self.logs, [], []
+        for response, places in responses:
+            values, gradient = response.at(logs[places])
+            residuals.append(response.observed - values)
+            gradients.append(np.zeros((len(values), len(logs))))
+            gradients[-1][:, places] = gradient
+        gradient = np.vstack(gradients)
+        return np.concatenate(residuals), np.hstack([gradient @ self._shared, gradient])
+
+
+def _with_less_in(covariance: FloatArray, sums: FloatArray, kept: FloatArray) -> FloatArray:
+    """The covariance changed so that some weighted sums have the ``kept`` deviations."""
+    inner = sums @ covariance @ sums.T
+    gain = covariance @ sums.T @ np.linalg.pinv(inner)
+    return covariance + gain @ (np.diag(kept**2) - inner) @ gain.T
