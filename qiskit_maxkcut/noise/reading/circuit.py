@@ -28,9 +28,10 @@ _WIDEST_VERTEX = 8
 _STATEVECTOR_QUBITS = 32
 _SPARE_LAYERS = 64
 # Reading gate by gate may add layers until their number times the statevector's size is this.
-_SMALL_WORK = 2**19
-# The most that a unit of misfit on an edge's ends moves its chance of being cut.
-_BIAS_PER_MISFIT = 0.25
+_SMALL_WORK = 2**17
+# What the misfits on an edge's ends, added in quadrature, may do to its chance of being cut.
+# On 300 small circuits and noises, the true change of the cut was up to 2.5 times this estimate.
+_BIAS_PER_MISFIT = 0.15
 _FAULTS_AT_ONCE = 2**16
 _BATCH_BYTES = 64 * 10**6
 _MOST_IN_A_BATCH = 4096
@@ -101,7 +102,7 @@ class Reading:
         It is 0 unless the transpiler's rewriting turned Pauli faults into faults of other kinds.
         """
         moved = self._faults.part(self._faults.misfits > 0)
-        on_vertex = moved.misfits @ self._hits(moved)
+        on_vertex = np.sqrt(moved.misfits @ self._hits(moved))
         return np.minimum(_BIAS_PER_MISFIT * on_vertex[edges].sum(axis=1), 0.5)
 
     def within(self, tolerance: float) -> "Reading":

@@ -23,7 +23,7 @@ class Faults(NamedTuple):
 
     Attributes:
         rates: Each strikes a Poisson number of times with this mean.
-        misfits: The fault's share of what its channel has in its slot besides Pauli faults.
+        misfits: The fault's share of the squared norm of its channel's part that is not Pauli.
         sources: Its position in `SOURCES`.
         origins: The two qubits of its channel, or the only one and −1.
         sites: Of the faults at one site, only the first to strike counts. −1 for no site.
@@ -116,7 +116,7 @@ def _in_best_slots(batch: list[MovedChannel]) -> tuple[list[int], FloatArray, Fl
     """For each channel, the slot where it is nearest to Pauli faults, their rates and misfits.
 
     A change of basis makes a channel's rates a matrix over Paulis, of which a slot keeps the
-    diagonal. The misfit is the norm of the rest. It is 0 if the change is a Clifford gate, or if it
+    diagonal. The misfit is the squared norm of the rest. It is 0 if the change is a Clifford gate, or if it
     leaves the channel as it is, as any does with depolarising noise.
     """
     rates = np.array([_table(each).ravel() for each in batch])
@@ -128,7 +128,7 @@ def _in_best_slots(batch: list[MovedChannel]) -> tuple[list[int], FloatArray, Fl
     shares[shares < _LEAST_MISFIT] = 0
     chosen = shares.argmin(axis=1)
     kept = diagonals[np.arange(len(batch)), chosen]
-    return chosen.tolist(), kept, kept * shares.min(axis=1, keepdims=True)
+    return chosen.tolist(), kept, kept * totals * shares.min(axis=1, keepdims=True) ** 2
 
 
 def _table(moved: MovedChannel) -> FloatArray:

@@ -169,7 +169,7 @@ class _Sorter:
             gate = self._best_gate(row, centre, fitting, other, int(parts[other]))
             options.append((*gate, centre, other))
         gain, control, centre, other = max(options)
-        if may_stay and gain <= (0 if layer < staying else _CLEAR_GAIN):
+        if may_stay and layer == staying and gain <= _CLEAR_GAIN:
             return False
         self._put_back(row, centre, control, other, int(parts[other]))
         return True
