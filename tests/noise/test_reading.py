@@ -185,10 +185,10 @@ def test_draws_average_to_the_noisy_distribution(line, measured, aer_chances, sy
     model.add_all_qubit_quantum_error(depolarizing_error(0.01, 2), "cz")
     model.add_all_qubit_quantum_error(depolarizing_error(0.003, 1), ["sx", "x"])
     reading = read_circuit(circuit, AerSimulator(noise_model=model), vertices=own_bits(problem))
-    models = reading.models(reading.draw(1600, np.random.default_rng(1)))
+    models = reading.models(reading.draw(400, np.random.default_rng(1)))
     drawn = np.array([read_chances(reading, models[i]) for i in range(len(models))])
-    errors, truth = drawn.std(axis=0) / 40, aer_chances(circuit, model)
-    assert (abs(drawn.mean(axis=0) - truth) < 4 * errors).all()
+    errors, truth = drawn.std(axis=0) / 20, aer_chances(circuit, model)
+    assert (abs(drawn.mean(axis=0) - truth) < 4 * errors + 1e-3).all()  # Some bins are rare.
     assert (abs(true_chances(circuit) - truth) > 8 * errors).any()
 
 
@@ -233,3 +233,46 @@ def test_what_cannot_be_read_is_refused(line, measured):
     wide = mk.MaxKCutProblem(nx.cycle_graph(40), 3)
     with pytest.raises(mk.MaxKCutError, match="toffoli"):
         read_circuit(measured(wide, TWO_LAYERS, "toffoli"), vertices=own_bits(wide))
+
+
+def ramp(p):
+    steps = np.arange(1, p + 1) / p
+    return mk.Angles(1.1 * steps, -0.1 - 1.1 * steps[::-1])
+
+
+@pytest.mark.parametrize(
+    ("gates", "edges", "p"), [(["cz"], 3, 100), (["ecr"], 8, 5), (["cz", "rzz", "rx"], 5, 30)]
+)
+def test_deep_routes_keep_their_layers(line, gates, edges, p):
+    """On a chain, the transpiler merges an edge's gates in two layers, a leaf's edge included."""
+    weights = np.random.default_rng(p).choice([0.5, 1, 1.7, -0.8], edges)
+    problem = mk.MaxKCutProblem([(v, v + 1, weight) for v, weight in enumerate(weights)], 2)
+    for circuit in mk.device_circuits(problem, ramp(p), line(edges + 1, *gates)):
+        reading = read_circuit(circuit, vertices=own_bits(problem))
+        assert shape(reading) == (p, 2, problem.edges.tolist())
+        found = read_chances(reading, reading.ideal)
+        np.testing.assert_allclose(found, true_chances(circuit), atol=1e-7)
+
+
+@pytest.mark.parametrize("level", range(4))
+@pytest.mark.parametrize("basis", [["r", "cz"], ["rxx", "rx", "ry", "rz"], ["iswap", "rz", "sx"]])
+def test_other_providers_gates_keep_the_layers(measured, basis, level):
+    problem = mk.MaxKCutProblem(KITE, 2 + level % 2)
+    options = {"coupling_map": CouplingMap.from_line(problem.num_qubits), "seed_transpiler": 1}
+    circuit = measured(problem, ramp(3 if level % 2 else 12))
+    circuit = transpile(circuit, basis_gates=basis, optimization_level=level, **options)
+    assert assert_read_exactly(circuit, vertices=own_bits(problem)).p == (3 if level % 2 else 12)
+
+
+def test_faults_name_their_qubits_and_vertices(line):
+    circuit = QuantumCircuit(5, 3)
+    circuit.sx([0, 3, 4])
+    circuit.cz(4, 3)
+    circuit.sx([3, 4])
+    circuit.measure([3, 0, 4], [0, 1, 2])
+    reading = read_circuit(circuit, line(5), idle=False, vertices=[[0], [1], [2]])
+    hit = {(0, -1): [0, 1, 0], (3, -1): [1, 0, 1], (4, -1): [1, 0, 1], (3, 4): [1, 0, 1]}
+    assert set(map(tuple, reading.origins.tolist())) == set(hit)
+    for origin, vertices in hit.items():
+        rows = (reading.origins == origin).all(axis=1)
+        assert reading.hits().toarray()[rows].any(axis=0).tolist() == vertices

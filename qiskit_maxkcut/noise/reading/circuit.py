@@ -1,8 +1,10 @@
 """A measured circuit and a backend's noise, read as random `QuditModel`s on one graph."""
 
 import copy
+import gc
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import cached_property, partial, reduce
 
 import numpy as np
@@ -195,6 +197,19 @@ class Reading:
         return vstack([csr_array(on_vertices(block, self.qubits) > 0) for block in blocks], "csr")
 
 
+@contextmanager
+def _without_garbage_collection() -> Iterator[None]:
+    """Reading keeps millions of small objects, and the collector's scans would double its time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
+@_without_garbage_collection()
 def read_circuit(
     circuit: QuantumCircuit,
     backend: Backend = None,
@@ -240,6 +255,7 @@ def read_circuit(
     return reading
 
 
+@_without_garbage_collection()
 def _read(
     circuit: QuantumCircuit,
     noise: DeviceNoise | None,

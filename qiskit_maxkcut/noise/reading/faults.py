@@ -116,8 +116,8 @@ def _in_best_slots(batch: list[MovedChannel]) -> tuple[list[int], FloatArray, Fl
     """For each channel, the slot where it is nearest to Pauli faults, their rates and misfits.
 
     A change of basis makes a channel's rates a matrix over Paulis, of which a slot keeps the
-    diagonal. The misfit is the squared norm of the rest. It is 0 if the change is a Clifford gate, or if it
-    leaves the channel as it is, as any does with depolarising noise.
+    diagonal. The misfit is the squared norm of the rest. It is 0 if the change is a Clifford gate,
+    or if it leaves the channel as it is, as any does with depolarising noise.
     """
     rates = np.array([_table(each).ravel() for each in batch])
     bases = np.array([each.basis for each in batch])[:, None] @ [each.offsets for each in batch]

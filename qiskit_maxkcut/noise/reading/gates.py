@@ -1,7 +1,8 @@
 """A circuit as plain gates on one or two qubits, each with its matrix and its faults."""
 
 import cmath
-from collections.abc import Iterator
+import warnings
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache, partial
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.noise.calibration import DeviceNoise, Qubits
 from qiskit_maxkcut.noise.calibration.channels import IDLING, source_of
+from qiskit_maxkcut.noise.devices import get_backend
 
 _NOTHING = np.eye(2, dtype=complex)
 _OTHER_ORDER = np.ix_([0, 2, 1, 3], [0, 2, 1, 3])
@@ -154,12 +156,24 @@ def _matrix(entry: CircuitInstruction) -> ComplexArray | None:
     return None
 
 
-def _delay_seconds(delay: Any, dt: float | None) -> float:
-    if delay.unit == "expr" or (delay.unit == "dt" and not dt):
+def _delay_seconds(delay: Any, dt: Callable[[], float | None]) -> float:
+    if delay.unit == "expr" or (delay.unit == "dt" and not dt()):
         raise unreadable("the length of a delay is unknown", "Give it in seconds.")
     if delay.unit == "dt":
-        return float(delay.duration * dt)
+        return float(delay.duration * dt())
     return float(apply_prefix(delay.duration, delay.unit))
+
+
+def _time_step(noise: DeviceNoise) -> float | None:
+    """The seconds in a delay's unit dt. IBM's calibration files leave it out."""
+    if noise.target.dt or not noise.name.startswith(("ibm", "fake")):
+        return noise.target.dt
+    with suppress(MaxKCutError):
+        snapshot = get_backend("fake_" + noise.name.partition("_")[2])
+        cause = f"The calibration of {noise.name} lacks dt, the unit of the circuit's delays"
+        warnings.warn(f"{cause}. {snapshot.name}'s {snapshot.dt:.3g} s is used.", stacklevel=2)
+        return snapshot.dt
+    return None
 
 
 def _waits(placed: list[Placed], noise: DeviceNoise | None) -> list[list[tuple[int, float, bool]]]:
@@ -170,14 +184,14 @@ def _waits(placed: list[Placed], noise: DeviceNoise | None) -> list[list[tuple[i
     waits: list[list[tuple[int, float, bool]]] = [[] for _ in placed]
     if not noise:
         return waits
-    duration = cache(noise.duration)
+    duration, dt = cache(noise.duration), cache(partial(_time_step, noise))
     # For each qubit, its next instruction and how long before the circuit's end that starts.
     following: dict[int, tuple[int, float]] = {}
     for index in reversed(range(len(placed))):
         entry, qubits, _ = placed[index]
         if entry.name != "delay":
             seconds = duration(entry.name, qubits)
-        elif seconds := _delay_seconds(entry.operation, noise.target.dt):
+        elif seconds := _delay_seconds(entry.operation, dt):
             waits[index].append((qubits[0], seconds, True))
         later = [(q, *following[q]) for q in qubits if q in following]
         end = max([start for _, _, start in later], default=0.0)

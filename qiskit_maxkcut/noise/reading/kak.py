@@ -15,6 +15,8 @@ TOLERANCE = 1e-7
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _PAULI_ROWS = {2: _PAULIS.reshape(4, 4), 4: np.kron(_PAULIS[:, None], _PAULIS).reshape(16, 16)}
 IDENTITY = _PAULIS[0]
+# The order of two qubits' states after a swap.
+SWAPPED = np.array([0, 2, 1, 3])
 # Each takes X, Y or Z to Z, and back again.
 _TO_Z = [(_PAULIS[1] + _PAULIS[3]) / 2**0.5, (_PAULIS[2] + _PAULIS[3]) / 2**0.5, IDENTITY]
 
@@ -81,7 +83,7 @@ def two_factors(
     qubit, it is either of the two axes that make the two mixers alike.
     """
     found = []
-    for unswapped in (matrix, matrix[[0, 2, 1, 3]]) if any(joined) else ():
+    for unswapped in (matrix, matrix[SWAPPED]) if any(joined) else ():
         before, (a, b, c), _ = _weyl(unswapped.tobytes())
         # X + iY and Z of each known axis, in those bases.
         zeros = [(before[i] @ held[i])[:, 0].tolist() for i in (0, 1) if joined[i]]

@@ -24,6 +24,7 @@ _ROWS_AHEAD = 128  # Those are sought in this many rows for each vertex.
 _MOST_TRIED = 32
 # Any gate clears a part of the row that it is made for, so a clear gain is more than that.
 _CLEAR_GAIN = 1.5
+_FILLED = 0.97
 
 
 class Term(NamedTuple):
@@ -62,9 +63,9 @@ def sort_into_layers(
 
 
 def _is_regular(layers: SortedTerms) -> bool:
-    """Whether every edge has a gate in every layer, which leaves no hope of fewer layers."""
+    """Whether nearly every edge has a gate in every layer, so that few could be saved."""
     gates = {(term.stage, *sorted(term.vertices)) for term in layers.terms if term.stage % 2}
-    return len(gates) == layers.p * len({gate[1:] for gate in gates})
+    return len(gates) >= _FILLED * layers.p * len({gate[1:] for gate in gates})
 
 
 class _Sorter:
@@ -82,6 +83,8 @@ class _Sorter:
         self._clashes = lru_cache(256)(lambda part: self._clash(every_part, part) == 1)
         # For each vertex and part, the latest stage that holds something it does not commute with.
         self.blocked = np.zeros((len(qubits), 4**self.m), dtype=np.int32)
+        absent = (qubits < 0) @ (1 << np.arange(self.m))
+        self._on_real_qubits = every_part & (absent << self.m | absent)[:, None] == 0
         self.terms: list[Term] = []
         self.starts = [
             [(1 << self.m + bit, 1) for bit in np.flatnonzero(row < 0).tolist()] for row in qubits
@@ -152,9 +155,9 @@ class _Sorter:
         layer_of = {v: (self.blocked[v] + 1) // 2 for v in reach}
         controls, layers = {}, {}
         for vertex in reach:
-            allowed = self._clashes(parts.item(vertex))
+            allowed = self._clashes(parts.item(vertex)) & self._on_real_qubits[vertex]
             for known, _ in self.starts[vertex]:
-                allowed = allowed & ~self._clashes(known)
+                allowed &= ~self._clashes(known)
             controls[vertex] = np.flatnonzero(allowed)
         for centre, other in permutations(reach, 2):
             earliest = layer_of[centre][controls[centre]].min()

@@ -22,6 +22,7 @@ from qiskit_maxkcut.noise.calibration import Qubits
 from qiskit_maxkcut.noise.reading.gates import Channel, NoisyGate
 from qiskit_maxkcut.noise.reading.kak import (
     IDENTITY,
+    SWAPPED,
     TOLERANCE,
     KAKFactor,
     kak_factors,
@@ -131,7 +132,7 @@ class _Writer:
             return
         products = [run[0].matrix]
         for gate in run[1:]:
-            products.append(_on_pair(gate, pair).dot(products[-1]))
+            products.append(_applied(gate, pair, products[-1]))
         factors = kak_factors(products[-1])
         wires = self._wires[pair[0]], self._wires[pair[1]]
         if len(factors) > 1 and (two := _two_layers(products[-1], *wires)):
@@ -222,11 +223,9 @@ def _two_layers(matrix: ComplexArray, a: _Wire, b: _Wire) -> tuple[KAKFactor, ..
     return min(two_factors(matrix, (a.held, b.held), joined), key=oddness, default=())
 
 
-def _on_pair(gate: NoisyGate, pair: Qubits) -> ComplexArray:
-    """A gate's matrix on both qubits of a pair, in the pair's order."""
+def _applied(gate: NoisyGate, pair: Qubits, product: ComplexArray) -> ComplexArray:
+    """A gate on one or both qubits of a pair, times a matrix on the pair."""
     qubits, matrix, _ = gate
-    if len(qubits) == 1:
-        return kron(matrix, IDENTITY) if qubits[0] == pair[0] else kron(IDENTITY, matrix)
-    if qubits == pair:
-        return matrix
-    return matrix.reshape(2, 2, 2, 2).transpose(1, 0, 3, 2).reshape(4, 4)
+    if qubits[0] == pair[0]:
+        return matrix.dot(product.reshape(len(matrix), -1)).reshape(4, 4)
+    return _applied(gate, pair[::-1], product.take(SWAPPED, 0)).take(SWAPPED, 0)
