@@ -44,6 +44,11 @@ def save_run(run: Run, path: PathLike) -> None:
 
 def run_from(name: str, document: Any) -> Run:
     """The run in a file's JSON."""
+    if isinstance(document, dict) and "format" not in document:
+        raise MaxKCutError(
+            f"{name} is no saved run. If it holds counts, score them with their circuit and save "
+            "that: score_counts(...).save(path), or maxkcut check --counts --circuit -o."
+        )
     body = check_document(name, document, "run", _VERSION)
     if body.pop("checksum", None) != _checksum(body):
         raise MaxKCutError(
@@ -54,7 +59,7 @@ def run_from(name: str, document: Any) -> Run:
         circuit = _tried(f"The circuit of {name} is left out", _circuit_from, body["circuit"])
         return Run(
             **{field: body[field] for field in _PLAIN_FIELDS},
-            bits=[_bits_from(**each) for each in body["bits"]],
+            bits=[unpacked_bits(base64.b64decode(x["data"]), x["shape"]) for x in body["bits"]],
             angles=body["angles"] and Angles.from_dict(body["angles"]),
             calibration=body["calibration"] and DeviceNoise.from_dict(body["calibration"]),
             circuit=circuit,
@@ -93,8 +98,9 @@ def _circuit_from(text: str) -> QuantumCircuit:
     return qpy_circuits("The circuit", inflated(text))[0]
 
 
-def _bits_from(shape: list[int], data: str) -> np.ndarray:
-    bits = np.unpackbits(np.frombuffer(base64.b64decode(data), np.uint8), bitorder="little")
+def unpacked_bits(data: bytes, shape: list[int]) -> np.ndarray:
+    """Bits that were packed in one run, lowest first, as IBM's executor packs them too."""
+    bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little")
     return bits[: math.prod(shape)].reshape(shape).view(bool)
 
 

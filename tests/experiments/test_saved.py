@@ -116,6 +116,12 @@ def test_a_file_may_be_laid_out_anew_but_not_edited(load, saved, tmp_path):
             load(PROBLEM, path)
 
 
+def test_bare_counts_are_no_saved_run(tmp_path):
+    (tmp_path / "counts.json").write_text('{"000110": 5}')
+    with pytest.raises(mk.MaxKCutError, match="score_counts"):
+        mk.load_sample(PROBLEM, tmp_path / "counts.json")
+
+
 def test_the_shots_are_saved_whatever_else_fails(saved, tmp_path):
     with pytest.warns(UserWarning, match="lack the calibration"):
         replace(saved[0], calibration=object()).save(tmp_path / "run.json")

@@ -54,3 +54,11 @@ def test_a_saved_run_keeps_its_figures_and_its_prediction():
     check = mk.check_sample(problem, run)
     assert check.circuit_check.agrees and check.agrees_with_prediction
     assert check.predicted.cut_fraction == pytest.approx(0.8639, abs=4 * check.predicted.error)
+
+
+def test_a_fitted_noise_opens_whole_and_predicts():
+    problem = mk.MaxKCutProblem([("b", "a", 1.7), ("a", "c", 0.6)], k=3)
+    noise, stored = mk.read_noise(FIRST / "noise.json"), (FIRST / "noise.json").read_text()
+    assert noise.fit == json.loads(stored)["fit"] and len(noise.factors) == 20
+    predicted = mk.predict(problem, mk.load_sample(problem, FIRST / "run.json").circuit, noise)
+    assert predicted.cut_fraction == pytest.approx(0.8733, abs=2 * predicted.error)

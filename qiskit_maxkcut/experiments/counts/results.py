@@ -16,6 +16,7 @@ from qiskit.primitives import BitArray, DataBin, PrimitiveResult, PubResult
 from qiskit.result import Result
 
 from qiskit_maxkcut.experiments.counts.outcomes import Outcomes, is_key, keyed_outcomes
+from qiskit_maxkcut.experiments.saved import unpacked_bits
 from qiskit_maxkcut.graphs.readers.source import inflated
 from qiskit_maxkcut.model.checks import is_a
 
@@ -137,5 +138,4 @@ def _bits(register: Any) -> np.ndarray:
         data = inflated(register["data"])
     except zlib.error:  # The executor's tensors are compressed only from its version 2 on.
         data = base64.b64decode(register["data"])
-    bits = np.unpackbits(np.frombuffer(data, np.uint8), bitorder="little").view(bool)
-    return bits[: math.prod(register["shape"])].reshape(register["shape"])
+    return unpacked_bits(data, register["shape"])
