@@ -9,10 +9,10 @@ from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.circuits.ansatz import qaoa_circuit
 from qiskit_maxkcut.circuits.polynomial import vertex_of
-from qiskit_maxkcut.circuits.routing.device import device_circuit
+from qiskit_maxkcut.circuits.routing.device import device_circuit, suited_synthesis
 from qiskit_maxkcut.circuits.routing.hardware import Device, target_of
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
-from qiskit_maxkcut.circuits.synthesis import SYNTHESES, Synthesis, get_synthesis
+from qiskit_maxkcut.circuits.synthesis import SYNTHESES, Synthesis
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_instance, check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
@@ -83,13 +83,11 @@ def circuit_costs(
     """
     check_instance("angles", angles, Angles).check_labels(check_problem(problem).k)
     check_seed(seed)
-    if backend is not None:
-        target_of(backend)
-    elif routed:
+    target, vertex = None if backend is None else target_of(backend), vertex_of(problem)
+    if routed and target is None:
         raise MaxKCutError("routed holds circuits for a backend, so give that backend too.")
-    vertex = vertex_of(problem)
-    given = {get_synthesis(name).suited_to(vertex): each for name, each in (routed or {}).items()}
-    suited = {name: synthesis.suited_to(vertex) for name, synthesis in SYNTHESES.items()}
+    given = {suited_synthesis(name, problem, target): each for name, each in (routed or {}).items()}
+    suited = {name: suited_synthesis(name, problem, target) for name in SYNTHESES}
     distinct, costs, refusal = dict.fromkeys(suited.values()), {}, None
     doing = f"{'Building' if backend is None else 'Routing'} each synthesis, {vertex.encoding.name}"
     with progress_bar(doing, len(distinct), "circuit") as bar:

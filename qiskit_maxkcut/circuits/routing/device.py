@@ -3,12 +3,13 @@
 import secrets
 from collections.abc import Iterator
 
-from qiskit.circuit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import ClassicalRegister, Gate, QuantumCircuit
 from qiskit.transpiler import StagedPassManager, Target
 
 from qiskit_maxkcut.circuits.ansatz import qaoa_circuit
 from qiskit_maxkcut.circuits.polynomial import vertex_of
 from qiskit_maxkcut.circuits.routing.hardware import (
+    FIXED_GATES,
     Device,
     has_fractional_rzz,
     require_qubits,
@@ -16,7 +17,7 @@ from qiskit_maxkcut.circuits.routing.hardware import (
 )
 from qiskit_maxkcut.circuits.routing.merging import merge_mixers
 from qiskit_maxkcut.circuits.routing.passes import Router
-from qiskit_maxkcut.circuits.synthesis import FRACTIONAL, PLAIN, get_synthesis
+from qiskit_maxkcut.circuits.synthesis import FRACTIONAL, PLAIN, Synthesis, get_synthesis
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_seed
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
@@ -33,13 +34,19 @@ def device_circuit(
 ) -> QuantumCircuit:
     """The measured QAOA circuit, in a backend's own gates and on its working qubits.
 
+    This is the quick way to a circuit with few gates. `planned_circuit` also lets a prediction of
+    the noise choose between our route and Qiskit's, and `device_circuits` gives both to compare.
+    The search for a route is done once for a graph, device and seed, and serves every depth.
+
     Args:
         problem: The graph and k, with any scores, initial state and encoding.
         angles: The angles and their mixer.
-        backend: A backend, whose own translation and scheduling plugins are used, or a ``Target``.
+        backend: A backend, whose own translation and scheduling plugins are used, a ``Target``, or
+            a `DeviceNoise` from `read_noise` or `fit_noise`. The route follows its error rates.
         seed: The seed of the search, or None for a fresh one.
         synthesis: As for `qaoa_circuit`. By default ``"rzz"`` on a backend with fractional gates,
-            which take any angle, and ``"cx"`` on others. Only ``"rzz"`` uses fractional RZZ gates.
+            which take any angle, and ``"cx"`` on others. Only ``"rzz"`` uses fractional RZZ gates,
+            and where CX, CZ or ECR are the only two-qubit gates it is the same as ``"cx"``.
 
     Returns:
         The circuit. Bit m·i + b of the register ``meas`` is qubit b of vertex i, so
@@ -65,7 +72,9 @@ def device_circuits(
     *,
     synthesis: str | None = None,
 ) -> list[QuantumCircuit]:
-    """Every route that one routing finds, ours and Qiskit's, so that a prediction can choose.
+    """The circuit along our route and along Qiskit's, to compare them or to choose yourself.
+
+    Qiskit searches each layer anew, so for a deep circuit this is far slower than `device_circuit`.
 
     Args:
         problem: As for `device_circuit`.
@@ -75,7 +84,8 @@ def device_circuits(
         synthesis: Likewise.
 
     Returns:
-        One to three circuits such as `device_circuit` returns, with its choice first.
+        Circuits such as `device_circuit` returns, with its choice first. There is only Qiskit's if
+        all qubits are coupled or the synthesis has ancillas.
 
     >>> from qiskit.providers.fake_provider import GenericBackendV2
     >>> from qiskit_maxkcut import MaxKCutProblem
@@ -117,6 +127,23 @@ def default_synthesis(target: Target) -> str:
     return (FRACTIONAL if has_fractional_rzz(target) else PLAIN).name
 
 
+def suited_synthesis(
+    name: str | None, problem: IntegerGraphProblem, target: Target | None
+) -> Synthesis:
+    """The synthesis of that name or the target's default, or the plain one if it does the same."""
+    method = get_synthesis(
+        default_synthesis(target) if name is None and target is not None else name
+    )
+    if method.native_rzz and target is not None:
+        names = {
+            gate.name
+            for gate in target.operations
+            if isinstance(gate, Gate) and gate.num_qubits == 2
+        }
+        method = PLAIN if names <= set(FIXED_GATES) else method
+    return method.suited_to(vertex_of(problem))
+
+
 def ranked_routes(
     problem: IntegerGraphProblem,
     angles: Angles,
@@ -127,9 +154,7 @@ def ranked_routes(
 ) -> Iterator[QuantumCircuit]:
     """The measured circuit along each route that may be the best, or along ``every`` one."""
     width = check_problem(problem).num_qubits
-    method = get_synthesis(
-        default_synthesis(target_of(backend)) if synthesis is None else synthesis
-    )
+    method = suited_synthesis(synthesis, problem, target_of(backend))
     router = Router(backend, _fixed(seed), keep_rzz=method.native_rzz)
     require_qubits(width + method.ancillas(vertex_of(problem)), router.target, router.name)
     circuit = merge_mixers(qaoa_circuit(problem, angles, method.name))

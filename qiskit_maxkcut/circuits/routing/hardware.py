@@ -26,15 +26,15 @@ Qubits = tuple[int, ...]
 
 
 class Calibrated(Protocol):
-    """A backend, or the `DeviceNoise` that `read_noise` or `fit_noise` gives."""
+    """What routing needs of a `DeviceNoise`, whose folder it may not import."""
 
     @property
     def name(self) -> str: ...
     @property
-    def target(self) -> Target: ...
+    def routing_target(self) -> Target: ...
 
 
-Device: TypeAlias = Calibrated | Target
+Device: TypeAlias = BackendV2 | Target | Calibrated
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,7 @@ class Chip:
     def from_target(cls, target: Target) -> "Chip | None":
         """The chip of a working target, or None if every pair of qubits is coupled."""
         couplers: dict[int, dict[int, float]] = {}
-        own = next((target[name] for name in _ONE_QUBIT_GATES if name in target), {})
+        own: dict = next((target[name] for name in _ONE_QUBIT_GATES if name in target), {})
         for name in target.operation_names:
             gate = target.operation_from_name(name)
             if not isinstance(gate, Gate) or gate.num_qubits != 2:
@@ -105,13 +105,13 @@ def target_of(backend: Device) -> Target:
     """A backend's target, which a real device fetches from its server."""
     if isinstance(backend, Target):
         return backend
-    if not isinstance(backend, BackendV2) and not hasattr(backend, "misreadings"):
+    if not isinstance(backend, BackendV2) and not hasattr(backend, "routing_target"):
         raise MaxKCutError(
             "backend must be a Qiskit BackendV2 or Target, or a DeviceNoise, got "
             f"{type(backend).__name__}. get_backend('fake_kingston') and read_noise give them."
         )
     try:
-        return backend.target
+        return backend.target if isinstance(backend, BackendV2) else backend.routing_target
     except QiskitError as error:
         raise MaxKCutError(
             f"The gates and calibration of {backend.name} did not load: {error.message} "

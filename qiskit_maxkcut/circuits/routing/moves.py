@@ -8,6 +8,7 @@ for each parity, applied when a qubit holds the sum of that parity of both label
 The table covers sites of one or two qubits. ``tools/move_search.py`` writes it to ``moves.json``.
 """
 
+from collections.abc import Sequence
 from enum import IntEnum
 from functools import cache
 from itertools import permutations, product
@@ -89,7 +90,7 @@ def window_moves(window: Window, use_rzz: bool) -> Moves:
     # The table starts the first vertex in the plain frame. Relabelling the parities of both
     # vertices alike leaves the edge term as it is, which gives the other starts.
     relabellings = [
-        [position[tuple(_combine(basis, parity) for parity in frame)] for frame in frames]
+        [position[tuple(combined(basis, parity) for parity in frame)] for frame in frames]
         for basis in frames
     ]
     circuits: dict[tuple[int, ...], list[WindowGate]] = {}
@@ -123,7 +124,8 @@ def _table_rows() -> list[dict]:
     return list(read_document(TABLE, "moves", TABLE_VERSION)["rows"])
 
 
-def _combine(basis: Frame, parity: int) -> int:
+def combined(basis: Sequence[int], parity: int) -> int:
+    """The sum modulo 2 of the masks in ``basis`` that the bits of ``parity`` pick."""
     total = 0
     for bit, vector in enumerate(basis):
         total ^= vector * (parity >> bit & 1)

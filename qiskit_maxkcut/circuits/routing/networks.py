@@ -22,11 +22,9 @@ Tag = TypeVar("Tag")
 WIDEST_SITE, MOST_TERMS = 6, 256
 # A mask's entry holds its cost above these bits, and a random number in them. So one sum gives both
 # the cost of a state and a hash of it.
-_HASH_BITS, _HASH_RANGE = 44, 2**28
-_UNREACHED = 1000
-# A search that goes astray starts again with a beam this many times as wide.
-_WIDENINGS = (1, 4, 16)
-_NARROWEST = 16
+_HASH_BITS, _HASH_RANGE = 40, 2**26
+# The cost of one gate or layer, in whole numbers.
+_GATE, _UNREACHED = 8, 1000
 
 
 class NoNetworkError(Exception):
@@ -39,7 +37,7 @@ def find_network(
     rotated: Iterable[int],
     goals: Sequence[tuple[int, int]],
     ready: Sequence[int],
-    effort: int,
+    widths: Iterable[int],
 ) -> list[WindowGate]:
     """Few gates on a window's couplers that rotate some parities and deliver others.
 
@@ -49,7 +47,7 @@ def find_network(
         rotated: The masks of the parities that must each pass through one wire, or such an RZZ.
         goals: Pairs of masks: a parity, and the wires that it must be a sum of in the end.
         ready: The layer in which each wire becomes free.
-        effort: About how many masks to try for each gate of the result.
+        widths: How many networks to keep at each length, in one try after another.
     """
     gates = [gate for gate in window.steps if use_rzz or not gate.is_rzz]
     places = list(dict.fromkeys([0, *(wires for _, wires in goals)]))
@@ -63,10 +61,9 @@ def find_network(
     if not masks and not any(mask & ~wires for mask, wires in goals):
         return []
     masks += [mask + size * places.index(wires) for mask, wires in goals]
-    width = max(_NARROWEST, effort // (len(masks) * len(gates)))
     longest = 20 + window.num_wires**2 + 3 * sum(mask < size for mask in masks)
-    for factor in _WIDENINGS:
-        if found := _beam_search(gates, following, entries, masks, ready, factor * width, longest):
+    for width in widths:
+        if found := _beam_search(gates, following, entries, masks, ready, width, longest):
             return found
     raise NoNetworkError
 
@@ -91,21 +88,18 @@ def _beam_search(
         depths = np.maximum(ends, times.max(axis=1).repeat(len(gates)))
         if len(done := np.flatnonzero(totals >> _HASH_BITS == 0)):
             choice, network = int(done[depths[done].argmin()]), []
-            for kept in [*history[::-1], [0]]:
+            for kept in [*history[::-1], np.zeros(1, dtype=np.int64)]:
                 network.append(gates[choice % len(gates)])
                 choice = int(kept[choice // len(gates)])
             return network[::-1]
-        best = np.argsort(totals + (depths << _HASH_BITS))[: 4 * width]
+        best = np.argsort(totals + (_GATE * depths << _HASH_BITS))[: 4 * width]
         firsts_seen = np.unique(np.append(recent, totals[best]), return_index=True)[1] - len(recent)
         kept = best[np.sort(firsts_seen[firsts_seen >= 0])[:width]]
         history.append(kept)
         recent = np.append(recent[-2 * width - 500 :], totals[kept])
         parents, chosen = np.divmod(kept, len(gates))
-        beam, times, rows = (
-            following[beam[:, parents], chosen],
-            times[parents],
-            np.arange(len(kept)),
-        )
+        beam, times = following[beam[:, parents], chosen], times[parents]
+        rows = np.arange(len(kept))
         times[rows, firsts[chosen]] = times[rows, seconds[chosen]] = ends[kept]
     return None
 
@@ -162,6 +156,7 @@ def _tables(window: Window, use_rzz: bool, wires: int) -> tuple[IntArray, IntArr
     needed = np.where(masks[:, 0] & ~wires, _UNREACHED, 0)
     while ((fewer := needed[following].min(axis=1) + 1) < needed).any():
         needed = np.minimum(needed, fewer)
-    costs = needed + (needed > 0) * (not wires)
+    # The root favours finishing the parities that are nearly there, which frees wires for others.
+    costs = (_GATE * (2 * np.sqrt(needed) if wires else needed + (needed > 0))).astype(np.int64)
     hashes = np.random.default_rng(wires).integers(_HASH_RANGE, size=len(masks))
     return following, ((costs << _HASH_BITS) + hashes)[following]

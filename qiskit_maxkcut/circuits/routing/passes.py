@@ -70,7 +70,7 @@ class Router:
             raise MaxKCutError(
                 f"Qiskit cannot compile the circuit for {self.name}: {error.message}"
             ) from error
-        if len(found) > 1 and np.less_equal(*map(two_qubit_size, found[::-1])).all():
+        if len(found) > 1 and (np.diff([*map(two_qubit_size, found)], axis=0) <= 0).all():
             found.reverse()
         return found
 

@@ -1,6 +1,5 @@
 """Rewrite a QAOA circuit along a route: its separators as the route, the rest where it leads."""
 
-from bisect import bisect_left
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -22,8 +21,6 @@ from qiskit_maxkcut.circuits.synthesis import rotations
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 
 _YY = Operator.from_label("YY").data
-# No more gates than this lie between a mixer and the nearest gate that leaves its vertex.
-_REACH = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,13 +30,13 @@ class LayeredCircuit:
     Attributes:
         circuit: The circuit.
         problem: The graph of its first separator. Later ones may differ in weights and scores.
-        label_qubits: The index in the circuit of each of the separators' qubits.
+        label_bit: For each qubit, m·i + b if it holds bit b of vertex i.
         gates: For each instruction, the gate of ours that it is, or None.
     """
 
     circuit: QuantumCircuit
     problem: IntegerGraphProblem
-    label_qubits: list[int]
+    label_bit: dict[Qubit, int]
     gates: list[MaxKCutGate | None]
 
     @classmethod
@@ -60,12 +57,13 @@ class LayeredCircuit:
             same_graph = np.array_equal(other.edges, problem.edges)
             if other_qubits != qubits or vertex_of(other) != vertex_of(problem) or not same_graph:
                 return None
-        vertex = {qubit: index // problem.qubits_per_vertex for index, qubit in enumerate(qubits)}
-        for gate, instruction in zip(gates, circuit.data, strict=True):
-            may_join = isinstance(gate, PhaseSeparator) or instruction.name == "barrier"
-            if not may_join and len({vertex[qubit] for qubit in instruction.qubits}) > 1:
+        bit = {qubit: index for index, qubit in enumerate(qubits)}
+        for gate, step in zip(gates, circuit.data, strict=True):
+            vertices = {bit[qubit] // problem.qubits_per_vertex for qubit in step.qubits}
+            may_join = isinstance(gate, PhaseSeparator) or step.name == "barrier"
+            if not may_join and len(step.qubits if step.clbits else vertices) > 1:
                 return None
-        return cls(circuit, problem, [circuit.find_bit(qubit).index for qubit in qubits], gates)
+        return cls(circuit, problem, bit, gates)
 
     @property
     def num_layers(self) -> int:
@@ -84,9 +82,7 @@ class LayeredCircuit:
     def interactions(self, use_rzz: bool) -> Interactions:
         """What its route must do, in any layer."""
         problems = {gate.problem for gate in self.gates if isinstance(gate, PhaseSeparator)}
-        terms = {
-            (t[0], t[1]) for each in problems for t in objective_polynomial(each).pairs.parities
-        }
+        terms = {(a, b) for each in problems for a, b in objective_polynomial(each).pairs.parities}
         edges = tuple((u, v) for u, v in self.problem.edges.tolist())
         size, m = self.problem.num_vertices, self.problem.qubits_per_vertex
         return Interactions(size, m, edges, tuple(sorted(terms)), use_rzz)
@@ -94,7 +90,7 @@ class LayeredCircuit:
     @cached_property
     def positions(self) -> tuple[int, ...]:
         """The position on its site of each bit of a label, as suits the preparation and mixer."""
-        first = self.circuit.qubits[self.label_qubits[0]]
+        first = next(iter(self.label_bit))
         own = [s for s in self.circuit.data if first in s.qubits and _is_within_vertex(s)]
         circuits = [self.on_vertex(step) for step in own[:2]]
         return best_positions(self.problem.qubits_per_vertex, circuits)
@@ -103,15 +99,9 @@ class LayeredCircuit:
         """An instruction within one vertex, in elementary gates on that vertex's bits."""
         m = self.problem.qubits_per_vertex
         circuit, bits = QuantumCircuit(m), [self.label_bit[qubit] % m for qubit in step.qubits]
-        circuit.compose(
-            step.operation.definition if step.name in GATES else step.operation, bits, inplace=True
-        )
+        gates = step.operation.definition if step.name in GATES else step.operation
+        circuit.compose(gates, bits, inplace=True)
         return in_cx_gates(circuit) if m > 2 else circuit
-
-    @cached_property
-    def label_bit(self) -> dict[Qubit, int]:
-        """For each qubit, m·i + b if it holds bit b of vertex i."""
-        return {self.circuit.qubits[index]: bit for bit, index in enumerate(self.label_qubits)}
 
     @property
     def preparations(self) -> list[Preparation]:
@@ -150,7 +140,7 @@ class LayeredCircuit:
 
     def in_circuit_order(self, by_label_bit: list[int]) -> list[int]:
         """Reorder a value for each label bit into a value for each of the circuit's qubits."""
-        return [value for _, value in sorted(zip(self.label_qubits, by_label_bit, strict=True))]
+        return [by_label_bit[self.label_bit[qubit]] for qubit in self.circuit.qubits]
 
 
 def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) -> list[int]:
@@ -161,9 +151,8 @@ def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) 
     m, bit_of = layered.problem.qubits_per_vertex, layered.label_bit
     untouched = set(route.before) if layered.starts_uniform and m <= 2 else set()
     steps: list[CircuitInstruction] = []
-    written: dict[
-        int, list[CircuitInstruction]
-    ] = {}  # What takes the place of some of those steps.
+    # The elementary gates of each step that is a gate on one vertex.
+    written: dict[int, list[CircuitInstruction]] = {}
     mixers, known = [], {}
     for gate, step in zip(layered.gates, layered.circuit.data, strict=True):
         if isinstance(gate, PhaseSeparator):
@@ -220,7 +209,7 @@ def _separator_steps(
     steps, wires, cx = [], routed.qubits, CXGate()
     for name, qubits, edge, parities in route.gates:
         on = [wires[qubit] for qubit in qubits]
-        if edge:
+        if edge and parities:
             if (edge, parities) not in coefficients:
                 continue
             angle = gamma * (-2 * coefficients[edge, parities])
@@ -254,41 +243,28 @@ def _mixer_shortcuts(
     Qiskit merges the mixer with the gates around it on the same two qubits. A block U takes two CX
     if the trace of U·YY·Uᵀ·YY is real (Shende, Markov and Bullock, Phys. Rev. A 69, 062321).
     """
-    qubits, shortcuts, matrices = [step.qubits for step in steps], {}, {}
-    on_wire: dict[Qubit, list[int]] = {}
-    for index, wires in enumerate(qubits):
-        for wire in wires:
-            on_wire.setdefault(wire, []).append(index)
-
-    def merged(pair: tuple[Qubit, ...], index: int, direction: int) -> np.ndarray:
-        """The product of the gates on this pair alone, from ``index`` on or back from before it."""
-        starts = [bisect_left(on_wire[wire], index) for wire in pair]
-        sides = (
-            on_wire[wire][start : start + _REACH]
-            if direction > 0
-            else on_wire[wire][max(start - _REACH, 0) : start]
-            for wire, start in zip(pair, starts, strict=True)
-        )
-        product = np.eye(4, dtype=complex)
-        for at in sorted({at for side in sides for at in side})[::direction]:
-            gate = steps[at].operation
-            if (
-                not set(qubits[at]) <= set(pair)
-                or not isinstance(gate, Gate)
-                or gate.is_parameterized()
-            ):
-                break
-            if (key := (id(gate), *map(pair.index, qubits[at]))) not in matrices:
-                matrices[key] = gate, Operator(np.eye(4)).compose(gate, key[1:]).data
-            product = matrices[key][1] @ product if direction > 0 else product @ matrices[key][1]
-        return product
-
+    site = {qubit: frozenset(steps[at].qubits) for at in mixers for qubit in steps[at].qubits}
+    blocks: dict[object, list[int]] = {}  # The latest gates on each site alone.
+    block_of, shortcuts, known = {}, {}, {}
+    for index, step in enumerate(steps):
+        sites = {site.get(qubit) for qubit in step.qubits}
+        if len(sites) == 1 and isinstance(step.operation, Gate) and not step.is_parameterized():
+            block_of[index] = blocks.setdefault(sites.pop(), [])
+            block_of[index].append(index)
+        for each in sites:
+            blocks.pop(each, None)
     for index in mixers:
-        first, last = merged(qubits[index], index, -1), merged(qubits[index], index, 1)
+        pair, halves = steps[index].qubits, [np.eye(4), np.eye(4)]
+        for at in block_of[index]:
+            gate = steps[at].operation
+            if (key := (id(gate), *map(pair.index, steps[at].qubits))) not in known:
+                known[key] = gate, Operator(np.eye(4)).compose(gate, key[1:]).data
+            halves[at >= index] = known[key][1] @ halves[at >= index]
+        first, last = halves
         # Up to one-qubit gates, the phase 4φ on code 11 is exp(iφ ZZ), and `first` only permutes
         # codes and adds phases. So the trace is a·cos 2φ + b·sin 2φ.
-        blocks = (last @ first, last @ np.diag([1, 1, 1, -1]) @ first)
-        traces = np.array([np.trace(block @ _YY @ block.T @ _YY) for block in blocks])
-        a, b = (traces / np.sqrt(np.linalg.det(blocks[0])) / [1, 1j]).imag
-        shortcuts[index] = CircuitInstruction(CPhaseGate(2 * np.arctan2(-a, b)), qubits[index])
+        both = (last @ first, last @ np.diag([1, 1, 1, -1]) @ first)
+        traces = np.array([np.trace(block @ _YY @ block.T @ _YY) for block in both])
+        a, b = (traces / np.sqrt(np.linalg.det(both[0])) / [1, 1j]).imag
+        shortcuts[index] = CircuitInstruction(CPhaseGate(2 * np.arctan2(-a, b)), pair)
     return shortcuts

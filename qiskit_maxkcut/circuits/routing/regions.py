@@ -5,7 +5,7 @@ import random
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, pairwise
+from itertools import combinations, cycle
 from typing import NamedTuple
 
 import numpy as np
@@ -98,13 +98,30 @@ def embedded_region(
     chip: Chip, size: int, m: int, edges: Sequence[tuple[int, int]], tabled: bool, seed: int
 ) -> Region | None:
     """A quiet region in which the sites of each edge's ends are linked, if one is found."""
-    pattern, attached = QuantumCircuit(size * m, size * m), [0] * size
     # A vertex's edges leave from the two ends of its site, and then from the qubits between.
-    ports = [0, *range(m - 1, 0, -1)]
-    pairs = [pair for v in range(size) for pair in pairwise(range(m * v, m * v + m))]
-    for u, v in edges:
-        pairs.append((m * u + ports[attached[u] % m], m * v + ports[attached[v] % m]))
-        attached[u], attached[v] = attached[u] + 1, attached[v] + 1
+    ports = [cycle([m * v, *range(m * v + m - 1, m * v, -1)]) for v in range(size)]
+    return _embedded(
+        chip, size, m, [(next(ports[u]), next(ports[v])) for u, v in edges], tabled, seed
+    )
+
+
+def stacked_region(chip: Chip, size: int, m: int, tabled: bool, seed: int) -> Region | None:
+    """Straight sites side by side in the fewest stacks, as a square lattice has room for."""
+    for stacks in range(1, 5 if m > 1 else 1):
+        rows = -(-size // stacks)
+        pairs = [(q, q + m) for q in range(m * size - m) if (q // m + 1) % rows]
+        pairs += [(m * v + m - 1, m * (v + rows)) for v in range(size - rows)]
+        if region := _embedded(chip, size, m, pairs, tabled, seed):
+            return region
+    return None
+
+
+def _embedded(
+    chip: Chip, size: int, m: int, pairs: list[tuple[int, int]], tabled: bool, seed: int
+) -> Region | None:
+    """Sites in which these pairs are coupled. Qubit b of site i has the number m·i + b."""
+    pattern = QuantumCircuit(size * m, size * m)
+    pairs = pairs + [(q, q + 1) for q in range(size * m) if (q + 1) % m]
     degrees = sorted(np.bincount(np.ravel(pairs), minlength=size * m), reverse=True)
     offered = sorted(map(len, chip.couplers.values()), reverse=True)
     if len(degrees) > len(offered) or np.greater(degrees, offered[: len(degrees)]).any():

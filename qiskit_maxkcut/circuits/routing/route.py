@@ -1,13 +1,11 @@
 """Write a plan as gates on a chip's qubits, with moves from the table or from a search."""
 
 from dataclasses import dataclass
-from functools import lru_cache, reduce
-from operator import xor
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_maxkcut.circuits.phases import bits_of
 from qiskit_maxkcut.circuits.routing.moves import (
     FRAMES,
     GATE_COST,
@@ -15,6 +13,7 @@ from qiskit_maxkcut.circuits.routing.moves import (
     Kind,
     Window,
     WindowGate,
+    combined,
     edge_terms,
     window_moves,
     wire_contents,
@@ -31,8 +30,8 @@ from qiskit_maxkcut.circuits.routing.search import RoutePlan
 from qiskit_maxkcut.model.arrays import IntArray
 from qiskit_maxkcut.model.progress import progress_bar
 
-# A wider beam than this effort allows shortens a move by about 1%.
-_MOVE_EFFORT = 80_000
+# At three qubits a site, a far wider beam than the first shortens a move by about 2%.
+_WIDTHS = (300, 2000)
 
 
 class RouteGate(NamedTuple):
@@ -75,16 +74,11 @@ def searched_route(plan: RoutePlan, positions: tuple[int, ...]) -> Route:
             kind, a, b, u, v = move
             window, qubits = plan.region.links[a, b]
             bits = {u: frames[u], v: [mask << m for mask in frames[v]]}
+            # A term's parities are those of the lower vertex, and then of the higher.
+            masks = bits[min(u, v)] + bits[max(u, v)]
             terms = {
-                reduce(
-                    xor,
-                    (
-                        bits[end][bit]
-                        for end, parity in zip(sorted(bits), term, strict=True)
-                        for bit in bits_of(parity)
-                    ),
-                ): term
-                for term in task.terms * (kind != Kind.SWAP)
+                combined(masks, first | second << m): (first, second)
+                for first, second in task.terms * (kind != Kind.SWAP)
             }
             shifts = {u: 0, v: m} if kind == Kind.EDGE else {u: m, v: 0}
             goals = site_goals(m, kind != Kind.EDGE) + [
@@ -94,16 +88,15 @@ def searched_route(plan: RoutePlan, positions: tuple[int, ...]) -> Route:
                 for mask, position in zip(bits[end], positions, strict=True)
             ]
             times = [ready[qubit] for qubit in qubits]
-            network = find_network(window, task.use_rzz, terms, goals, times, _MOVE_EFFORT)
+            network = find_network(window, task.use_rzz, terms, goals, times, _WIDTHS)
             for _, first, second in network:
                 times[first] = times[second] = max(times[first], times[second]) + 1
             ready.update(zip(qubits, times, strict=True))
             for end, shift in shifts.items():
                 frames[end] = [mask_after(network, mask) >> shift for mask in bits[end]]
                 place[end] = b if shift else a
-            gates += _route_gates(
-                network, [1 << wire for wire in range(2 * m)], terms, qubits, move
-            )
+            contents = [1 << wire for wire in range(2 * m)]
+            gates += _route_gates(network, contents, terms, qubits, move)
             bar.update()
     return Route(before, gates, [sites[site][position] for site in place for position in positions])
 

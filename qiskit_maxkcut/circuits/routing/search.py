@@ -9,12 +9,13 @@ import numpy as np
 
 from qiskit_maxkcut.circuits.routing.hardware import Chip
 from qiskit_maxkcut.circuits.routing.moves import Kind, Window, window_moves
-from qiskit_maxkcut.circuits.routing.networks import find_network, site_goals
+from qiskit_maxkcut.circuits.routing.networks import NoNetworkError, find_network, site_goals
 from qiskit_maxkcut.circuits.routing.regions import (
     Region,
     compact_regions,
     embedded_region,
     shortest_paths,
+    stacked_region,
 )
 from qiskit_maxkcut.circuits.routing.schedule import Schedule, schedule_moves
 from qiskit_maxkcut.circuits.routing.swaps import (
@@ -31,9 +32,11 @@ from qiskit_maxkcut.model.threads import map_in_threads
 DEPTH_EXPONENT = 1 / 3
 
 _COMPACT_REGIONS = 3
+# Wider sites gain nothing on Qiskit's route unless they lie side by side.
+_WIDEST_UNSTACKED = 5
 # Effort is counted, not timed, so that a seed gives one result. This is about a second a trial.
 _TRIAL_WORK = 100_000_000
-_PRICING_EFFORT = 6_000
+_PRICING_WIDTH = 40
 _HOT, _COLD = np.geomspace(0.8, 0.12, 24), np.geomspace(0.2, 0.05, 4)
 # Layers of swaps to try, as multiples of what greedy routing takes.
 _LAYER_FACTORS = (0.7, 1.0, 1.4)
@@ -88,15 +91,17 @@ class RoutePlan:
 def find_plan(task: Interactions, chip: Chip, seed: int) -> RoutePlan | None:
     """The best plan found, or None if the chip has too few sites. It serves every depth."""
     size, m, edges = task[:3]
-    rngs, plans = iter(np.random.default_rng(seed).spawn(16)), []
+    rngs, plans = iter(np.random.default_rng(seed).spawn(20)), []
     if region := embedded_region(chip, size, m, edges, task.tabled, seed):
         plans.append(_Search(task, region).scheduled(np.arange(size)[:, None], next(rngs)))
         if m == 1:
             return plans[0]
-    regions = compact_regions(chip, size, m, task.tabled, seed)[:_COMPACT_REGIONS]
-    chain, line = list(pairwise(range(size))), None
-    if len(edges) > size * (size - 1) / 5 or not regions:
-        line = embedded_region(chip, size, m, chain, task.tabled, seed)
+    regions, line = [stacked_region(chip, size, m, task.tabled, seed)], None
+    if m <= _WIDEST_UNSTACKED:
+        count = 1 if regions[0] and not task.tabled else _COMPACT_REGIONS
+        regions += compact_regions(chip, size, m, task.tabled, seed)[:count]
+        if len(edges) > size * (size - 1) / 5 or not any(regions):
+            line = embedded_region(chip, size, m, list(pairwise(range(size))), task.tabled, seed)
     searches = [_Search(task, region) for region in [*regions, line] if region]
     if not searches:
         return min(plans, key=lambda plan: plan.score, default=None)
@@ -192,18 +197,15 @@ def _move_costs(window: Window, task: Interactions) -> list[int]:
     """About what each kind of move costs on a window."""
     if task.tabled:
         return window_moves(window, task.use_rzz).costs.reshape(len(Kind), -1).min(axis=1).tolist()
-    m, ready = task.m, [0] * window.num_wires
-    terms = [first | second << m for first, second in task.terms]
-    return [
-        len(
-            find_network(
-                window,
-                task.use_rzz,
-                terms * (kind != Kind.SWAP),
-                site_goals(m, kind != Kind.EDGE),
-                ready,
-                _PRICING_EFFORT,
+    m, costs = task.m, []
+    for kind in Kind:
+        terms = [first | second << m for first, second in task.terms * (kind != Kind.SWAP)]
+        goals = site_goals(m, kind != Kind.EDGE)
+        try:
+            network = find_network(
+                window, task.use_rzz, terms, goals, [0] * 2 * m, [_PRICING_WIDTH]
             )
-        )
-        for kind in Kind
-    ]
+            costs.append(len(network))
+        except NoNetworkError:  # A wider search may still find one, but it is best avoided.
+            costs.append(4 * m * m + 2 * len(terms))
+    return costs

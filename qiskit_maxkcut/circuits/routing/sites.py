@@ -12,7 +12,7 @@ from qiskit_maxkcut.circuits.routing.moves import Window, WindowGate
 from qiskit_maxkcut.circuits.routing.networks import NoNetworkError, find_network, with_rotations
 
 _PARITY_GATES = {"cx", "p", "rz", "z", "s", "sdg", "t", "tdg"}
-_EFFORT = 20_000
+_WIDTHS = (200, 2000)
 
 
 def in_cx_gates(circuit: QuantumCircuit) -> QuantumCircuit:
@@ -50,8 +50,8 @@ def on_site(circuit: QuantumCircuit, positions: tuple[int, ...]) -> QuantumCircu
     fitted, wire = circuit.copy_empty_like(), dict(zip(circuit.qubits, positions, strict=True))
     qubits = sorted(wire, key=wire.__getitem__)
     for _, group in groupby(circuit.data, lambda step: step.name in _PARITY_GATES):
-        run, is_too_long = list(group), False
-        contents = [1 << position for position in range(len(qubits))]
+        start = [1 << position for position in range(len(qubits))]
+        run, contents, is_too_long = list(group), list(start), False
         phases: dict[int, list[CircuitInstruction]] = {}
         for step in run:
             first, last = wire[step.qubits[0]], wire[step.qubits[-1]]
@@ -62,9 +62,7 @@ def on_site(circuit: QuantumCircuit, positions: tuple[int, ...]) -> QuantumCircu
                 phases.setdefault(contents[last], []).append(step)
         if is_too_long:
             network, run = _network(tuple(phases), tuple(contents)), []
-            for _, wires, steps in with_rotations(
-                network, [1 << w for w in range(len(qubits))], phases
-            ):
+            for _, wires, steps in with_rotations(network, start, phases):
                 on = [qubits[w] for w in wires]
                 run += [step.replace(qubits=on) for step in steps or [CircuitInstruction(CXGate())]]
         for step in run:
@@ -77,4 +75,4 @@ def _network(rotated: tuple[int, ...], contents: tuple[int, ...]) -> list[Window
     m = len(contents)
     goals = [(parity, 1 << wire) for wire, parity in enumerate(contents)]
     path = Window("", m, tuple(pairwise(range(m))))
-    return find_network(path, False, rotated, goals, [0] * m, _EFFORT)
+    return find_network(path, False, rotated, goals, [0] * m, _WIDTHS)
