@@ -46,8 +46,9 @@ from .experiments.cross_check import cross_check as cross_check
 from .experiments.fitting import fit_noise as fit_noise
 from .experiments.ideal import CircuitCheck as CircuitCheck
 from .experiments.mitigation import Mitigated as Mitigated
-from .experiments.planning import DepthPlan as DepthPlan
-from .experiments.planning import ExperimentPlan as ExperimentPlan
+from .experiments.plan_results import DepthPlan as DepthPlan
+from .experiments.plan_results import ExperimentPlan as ExperimentPlan
+from .experiments.plan_results import PlannedJobs as PlannedJobs
 from .experiments.planning import plan_experiment as plan_experiment
 from .experiments.planning import planned_circuit as planned_circuit
 from .experiments.sampling import fetch_sample as fetch_sample

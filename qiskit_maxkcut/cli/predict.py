@@ -1,17 +1,23 @@
 """``maxkcut predict``: what a device would sample at each depth, without running anything."""
 
+from collections.abc import Iterator
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from qiskit_maxkcut.cli import common
+from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 if TYPE_CHECKING:
-    from qiskit_maxkcut.experiments.planning import DepthPlan, ExperimentPlan
+    from qiskit_maxkcut.experiments.plan_results import ExperimentPlan, PlannedJobs
 
-_MOST_DEPTHS = 50
+_MOST_DEPTHS = 100
+_HEAD = " p|two-qubit gates|their depth|  ideal|       predicted|spare codes|  shots|device seconds"
+_DEPTH_FIELDS = "p", "two_qubit_gates", "two_qubit_depth", "ideal", "shots", "reason"
+_PREDICTED_FIELDS = "cut_value", "cut_fraction", "error", "spare_share", "costs", "method", "exact"
 
 
 @common.reads_graph
@@ -25,8 +31,9 @@ def predict(
     mixer: common.MixerOption = None,
     angles_file: common.AnglesOption = None,
     backend: Annotated[
-        str, typer.Option(help="A fake device (fake_kingston) or a real one (ibm_kingston).")
-    ] = "fake_kingston",
+        str | None,
+        typer.Option(help="A fake device or a real one (ibm_kingston).  [default: fake_kingston]"),
+    ] = None,
     synthesis: Annotated[
         str | None, typer.Option(help="cx, rzz or toffoli.  [default: what suits the backend]")
     ] = None,
@@ -39,7 +46,9 @@ def predict(
     idle: Annotated[
         bool, typer.Option(help="Count decoherence while qubits wait, which Aer leaves out.")
     ] = True,
-    precision: Annotated[float, typer.Option(help="The standard error to aim for.")] = 1e-3,
+    precision: Annotated[
+        float, typer.Option(help="The standard error to aim for, in predictions and in the shots.")
+    ] = 1e-3,
     max_seconds: Annotated[
         float, typer.Option(help="The time that each depth's prediction is expected to fit in.")
     ] = 120,
@@ -48,86 +57,143 @@ def predict(
     ] = None,
     seed: common.SeedOption = 1,
     as_json: common.JsonOption = False,
+    circuit: common.CircuitOption = None,
+    calibration: common.CalibrationOption = None,
     **reading: Any,
 ) -> None:
-    """Predict from a device's calibration what it would sample, and name the best depth.
+    """Predict what a device would sample at each depth, name the best, and say what it would cost.
 
     Nothing is submitted. 'maxkcut check' with the same options runs the same circuit.
     """
+    from qiskit_maxkcut.circuits.files import load_circuit
+    from qiskit_maxkcut.experiments.cross_check import find_ideal
     from qiskit_maxkcut.experiments.planning import plan_experiment
-    from qiskit_maxkcut.noise.devices import get_backend
+    from qiskit_maxkcut.noise.reader import CircuitReader
 
-    common.check_output("--plot", plot, common.PICTURES, graph, angles_file, warm_start)
-    depths: list[Any] = [None] if angles_file else [1, 2]
+    inputs = graph, angles_file, warm_start, circuit, calibration
+    common.check_output("--plot", plot, common.PICTURES, *inputs)
+    layers: list[Any] = [None] if angles_file or circuit else [1, 2]
     if p:
-        depths = sorted(set(common.whole_numbers("p", p)))
-    if len(depths) > _MOST_DEPTHS:
-        raise MaxKCutError(
-            f"-p takes at most {_MOST_DEPTHS} depths, since each is routed, got {len(depths)}."
-        )
+        layers = sorted(set(common.whole_numbers("p", p)))
+    if len(layers) > _MOST_DEPTHS:
+        raise MaxKCutError(f"-p takes at most {_MOST_DEPTHS} depths, got {len(layers)}.")
+    if len(layers) > 1 and (circuit or angles_file):
+        raise MaxKCutError("--circuit and --angles hold one depth. Leave -p out.")
+    if circuit and synthesis:
+        raise MaxKCutError("--circuit is predicted as it is. Leave --synthesis out.")
     problem = common.load_problem(graph, k, **reading)
     problem = common.prepare_problem(problem, label_encoding, warm_start, confidence, seed)
-    loaded = [common.load_angles(problem, angles_file, depth, mixer) for depth in depths]
-    plan = plan_experiment(
-        problem,
-        get_backend(backend),
-        [angles for angles, _ in loaded],
-        synthesis=synthesis,
-        idle=idle,
-        spare=spare,
-        precision=precision,
-        max_seconds=max_seconds,
-        seed=seed,
-    )
-    if as_json:
-        rows = [
-            _figures(depth) | {"angles": common.angle_figures(*angles)}
-            for depth, angles in zip(plan.depths, loaded, strict=True)
-        ]
-        common.print_json(
-            common.problem_figures(graph, problem)
-            | {"backend": plan.backend, "idle": idle, "spare": spare, "random": plan.random}
-            | {"depths": rows, "best_p": plan.best and plan.best.p, "plot": plot and str(plot)}
-        )
-    else:
-        common.say("graph", common.describe_problem(graph, problem))
-        for angles in loaded:
-            common.say("angles", common.describe_angles(*angles))
-        common.say("device", f"{plan.backend}, from its calibration; nothing was submitted")
+    figures = common.problem_figures(graph, problem) | {"idle": idle, "spare": spare}
+    loaded: list[tuple[Angles, str]] = []
+    plans: list[ExperimentPlan] = []
+    say: Any = (lambda *_: None) if as_json else common.say
+    say("graph", common.describe_problem(graph, problem))
+    if not as_json:
         common.say_start(problem)
-        common.say("random", f"{plan.random:.4f} (the cut fraction of a random guess)")
-        _report(plan)
-    if plot:
-        common.save_picture(plot, plan.plot)
+
+    def each_depth() -> Iterator[Angles]:
+        for depth in layers:
+            loaded.append(common.load_angles(problem, angles_file, depth, mixer))
+            yield loaded[-1][0]
+
+    def show(plan: "ExperimentPlan") -> None:
+        plans.append(plan)
         if not as_json:
-            common.say("plot", str(plot))
+            _print_row(plan)
+
+    depths: Any = each_depth()
+    if circuit:
+        angles = next(depths) if p or mixer or angles_file else None
+        depths = [load_circuit(circuit)]
+        _, found = find_ideal(CircuitReader(problem), angles, depths[0], None, max_seconds, None)
+        assert found
+        figures["circuit"] = asdict(found)
+        say("circuit", "WRONG. " * (found.agrees is False) + found.message)
+    try:
+        plan_experiment(
+            problem,
+            backend or calibration or "fake_kingston",
+            depths,
+            synthesis=synthesis,
+            idle=idle,
+            spare=spare,
+            precision=precision,
+            max_seconds=max_seconds,
+            seed=seed,
+            calibration=calibration if backend else None,
+            callback=show,
+        )
+    finally:  # What is done is reported after Ctrl-C or an error too.
+        for plan in plans[-1:]:
+            is_whole = len(plan.depths) == len(layers)
+            if as_json:
+                figures |= _figures(plan, loaded) | {"complete": is_whole, "precision": precision}
+                common.print_json(figures | {"plot": plot and str(plot)})
+            else:
+                _report(plan, loaded, precision, is_whole)
+            if plot:
+                common.save_picture(plot, plan.plot)
+                say("plot", str(plot))
 
 
-def _figures(depth: "DepthPlan") -> dict[str, Any]:
-    names = ["cut_value", "cut_fraction", "error", "spare_share", "costs"]
-    predicted = depth.predicted and {name: getattr(depth.predicted, name) for name in names}
-    names = ["p", "two_qubit_gates", "two_qubit_depth", "ideal", "shots", "reason"]
-    return {name: getattr(depth, name) for name in names} | {"predicted": predicted}
+def _figures(plan: "ExperimentPlan", loaded: list[tuple[Angles, str]]) -> dict[str, Any]:
+    def pick(record: object, *names: str) -> Any:
+        return record and {name: getattr(record, name) for name in names}
+
+    rows = [
+        pick(depth, *_DEPTH_FIELDS, "precision_shots")
+        | {"predicted": pick(depth.predicted, *_PREDICTED_FIELDS, "likely_range")}
+        | {"device_seconds": depth.device_seconds()}
+        | {"angles": common.angle_figures(*loaded[index]) if loaded else None}
+        for index, depth in enumerate(plan.depths)
+    ]
+    figures = pick(plan, "backend", "fitted", "random") | {"best_p": plan.best and plan.best.p}
+    figures["comparisons"] = [asdict(jobs) for jobs in plan.comparisons]
+    return figures | {"pilot": plan.pilot and asdict(plan.pilot), "depths": rows}
 
 
-def _report(plan: "ExperimentPlan") -> None:
-    rows = [["p", "two-qubit gates", "their depth", "ideal", "predicted", "spare codes", "shots"]]
-    costs: list[list[str]] = []
-    for depth in plan.depths:
-        ideal = "-" if depth.ideal is None else f"{depth.ideal:.4f}"
-        rows.append([f"{depth.p}", f"{depth.two_qubit_gates}", f"{depth.two_qubit_depth}", ideal])
-        if found := depth.predicted:
-            rows[-1].append(f"{found.cut_fraction:.4f} ± {found.error:.4f}")
-            rows[-1] += [f"{found.spare_share:.0%}", f"{depth.shots:,}" if depth.shots else "never"]
-            costs = costs or [["p", *found.costs]]
-            costs.append([f"{depth.p}", *(f"{cost:z.4f}" for cost in found.costs.values())])
-        else:
-            rows[-1] += ["-"] * 3
-    print(f"\n{_table(rows)}\n")
-    if costs:
-        print("spare codes: the share of shots in which some vertex's bits are no label.")
-        print("shots: enough to stand five standard errors above a random guess.")
-        print(f"\nWhat each source of noise takes from the cut fraction:\n{_table(costs)}\n")
+def _print_row(plan: "ExperimentPlan") -> None:
+    """Print the latest depth, and before the first the table's head."""
+    depth, head = plan.depths[-1], _HEAD.split("|")
+    if len(plan.depths) == 1:
+        source = "the noise fitted to it" if plan.fitted else "its calibration"
+        device = f"{common.printable(plan.backend)}, from {source}"
+        common.say("device", f"{device}; nothing was submitted")
+        common.say("random", f"{plan.random:.4f} (the cut fraction of a random guess)\n")
+        print(*head, sep="  ")
+    found = depth.predicted
+    mark = "~" * bool(found and not found.exact)
+    cells = [
+        (depth.p, "{}"),
+        (depth.two_qubit_gates, "{:,}"),
+        (depth.two_qubit_depth, "{:,}"),
+        (depth.ideal, mark + "{:.4f}"),
+        (found, mark + "{0.cut_fraction:.4f} ± {0.error:.4f}"),
+        (found, "{0.spare_share:.0%}"),
+        (depth.precision_shots, "{:,}"),
+        (depth.device_seconds(), "{:,.1f}"),
+    ]
+    row = ["-" if value is None else form.format(value) for value, form in cells]
+    print(*map(str.rjust, row, map(len, head)), sep="  ", flush=True)
+
+
+def _report(
+    plan: "ExperimentPlan", loaded: list[tuple[Angles, str]], precision: float, is_whole: bool
+) -> None:
+    known = [(depth.p, depth.predicted) for depth in plan.depths if depth.predicted]
+    print("\nspare codes: the share of shots in which some vertex's bits are no label.")
+    print(f"shots: for a standard error of {precision:g}, and their device time by IBM's formula.")
+    if not all(found.exact for _, found in known):
+        print("~: not exact, but from a tensor network state. Its error is part of the ±.")
+    if plan.fitted:
+        print("±: includes the uncertainty of the fit.")
+    if known:
+        costs = [[f"{p}", *(f"{cost:z.4f}" for cost in each.costs.values())] for p, each in known]
+        print("\nWhat each source of noise takes from the cut fraction:")
+        print(_table([["p", *known[0][1].costs], *costs]))
+    print()
+    for angles in loaded[: len(plan.depths)]:
+        common.say("angles", common.describe_angles(*angles))
     for depth in plan.depths:
         if depth.reason:
             common.say(f"p={depth.p}", f"no prediction. {depth.reason}")
@@ -135,9 +201,24 @@ def _report(plan: "ExperimentPlan") -> None:
         common.say("best", "unknown, since no depth could be predicted")
         return
     verdict = f"p={best.p}, at {best.predicted.cut_fraction:.4f}"
-    if any(depth.reason for depth in plan.depths):
-        verdict += ", of the depths that could be predicted"
-    common.say("best", verdict + ("" if best.shots else ". It would not beat a random guess."))
+    if len(known) < len(plan.depths) or not is_whole:
+        verdict += f", of the depths that {'could be predicted' if is_whole else 'were done'}"
+    beats = f"{best.shots:,} shots would beat" if best.shots else "It would not beat"
+    common.say("best", f"{verdict}. {beats} a random guess.")
+    if likely := best.predicted.likely_range:
+        common.say("likely", f"{likely[0]:.3f} to {likely[1]:.3f}, going by published real runs")
+    for jobs in plan.comparisons:
+        common.say("compare", _jobs(jobs) + ". The predictions overlap." * jobs.at_least)
+    if plan.pilot:
+        common.say("pilot", _jobs(plan.pilot))
+        common.say("", "Save each with 'maxkcut check -p P --shots N -o FILE', give the files to")
+        common.say("", "'maxkcut fit', and predict again with its result as --calibration.")
+
+
+def _jobs(jobs: "PlannedJobs") -> str:
+    depths, least = ", ".join(map(str, jobs.depths)), "at least " * jobs.at_least
+    seconds = f"{jobs.device_seconds:,.1f} device seconds in all"
+    return f"p={depths}: {least}{jobs.shots:,} shots each, {seconds}"
 
 
 def _table(rows: list[list[str]]) -> str:

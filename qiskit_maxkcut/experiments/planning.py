@@ -1,8 +1,10 @@
-"""Plan an experiment before paying for it: which route, which depth, and how many shots."""
+"""Plan an experiment before paying for it: which route, depth and shots, and at what cost."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+import os
+from collections.abc import Callable, Collection, Iterable
+from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,122 +13,57 @@ from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
 from qiskit_maxkcut.angles.defaults import default_angles
+from qiskit_maxkcut.circuits.polynomial import terms_per_edge
 from qiskit_maxkcut.circuits.routing.device import ranked_routes
+from qiskit_maxkcut.circuits.routing.hardware import Device, target_of
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
-from qiskit_maxkcut.evaluators.methods import Options, make_plan
+from qiskit_maxkcut.experiments.ideal import ideal_value
+from qiskit_maxkcut.experiments.plan_results import (
+    STANDARD_ERRORS,
+    DepthPlan,
+    ExperimentPlan,
+    beats,
+    shots_to_show,
+)
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_integer
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.model.progress import progress_bar
-from qiskit_maxkcut.noise.calibration import read_noise
-from qiskit_maxkcut.noise.prediction import Prediction, check_options, predict, predict_reading
+from qiskit_maxkcut.noise.calibration import Backend, DeviceNoise, read_noise
+from qiskit_maxkcut.noise.devices import get_backend
+from qiskit_maxkcut.noise.prediction import (
+    check_options,
+    predict_reading,
+    require_predictable,
+)
 from qiskit_maxkcut.noise.reader import CircuitReader
+from qiskit_maxkcut.runners.runner import steps_of
+from qiskit_maxkcut.runners.usage import JOB_OVERHEAD, device_seconds
 
 # A route with this many times the faults of another is not worth predicting.
 _HOPELESS = 1.25
 _CHOOSING: dict[str, Any] = {"precision": 1e-3, "max_seconds": 10}
-# A run is planned to beat a random guess by this many standard errors. It then nearly always shows
-# more than three.
-STANDARD_ERRORS = 5
-
-
-@dataclass(frozen=True, eq=False)
-class DepthPlan:
-    """What to expect of one depth on a device.
-
-    Attributes:
-        angles: The angles.
-        circuit: The routed and measured circuit, which `sample` takes as ``circuit``.
-        two_qubit_gates: How many it has.
-        two_qubit_depth: The longest chain of them.
-        ideal: The cut fraction without noise, or None if its light cones do not fit.
-        predicted: The prediction with noise, or None for the ``reason``.
-        reason: Why there is no prediction.
-        shots: The shots at which the predicted cut is five standard errors above a random guess.
-            None if it is not predicted to be above.
-    """
-
-    angles: Angles = field(repr=False)
-    circuit: QuantumCircuit = field(repr=False)
-    two_qubit_gates: int
-    two_qubit_depth: int
-    ideal: float | None
-    predicted: Prediction | None
-    reason: str | None
-    shots: int | None
-
-    @property
-    def p(self) -> int:
-        """The number of layers."""
-        return self.angles.p
-
-
-@dataclass(frozen=True, eq=False)
-class ExperimentPlan:
-    """What to expect of each depth on a device.
-
-    Attributes:
-        backend: The device's name.
-        random: The mean cut fraction of a random guess.
-        depths: A `DepthPlan` for each depth, in the order asked for.
-    """
-
-    backend: str
-    random: float
-    depths: list[DepthPlan]
-
-    @property
-    def best(self) -> DepthPlan | None:
-        """The least depth that no other beats by two standard errors. None without predictions."""
-        known = [(d, d.predicted) for d in sorted(self.depths, key=lambda d: d.p) if d.predicted]
-        return next((d for d, own in known if not any(_beats(o, own) for _, o in known)), None)
-
-    def plot(self, ax: Any = None) -> Any:
-        """Draw the ideal and the predicted cut against depth.
-
-        Args:
-            ax: Matplotlib axes. By default those of a new figure.
-
-        Returns:
-            The axes.
-        """
-        if ax is None:
-            import matplotlib.pyplot as plt
-
-            ax = plt.figure(layout="constrained").add_subplot()
-        depths = sorted(self.depths, key=lambda depth: depth.p)
-        layers = [depth.p for depth in depths]
-        ideal = [math.nan if depth.ideal is None else depth.ideal for depth in depths]
-        ax.plot(layers, ideal, "s--", color="C3", label="ideal")
-        known = [(depth.p, depth.predicted) for depth in depths if depth.predicted]
-        columns = np.reshape([(p, each.cut_fraction, each.error) for p, each in known], (-1, 3)).T
-        ax.errorbar(*columns, fmt="o-", color="C0", label="predicted")
-        ax.axhline(self.random, color="0.45", linestyle=":", label="random guess")
-        if (best := self.best) and best.predicted:
-            ring = {"mfc": "none", "ms": 14, "color": "C0", "label": f"best: p = {best.p}"}
-            ax.plot(best.p, best.predicted.cut_fraction, "o", **ring)
-        ax.set_xticks(layers, [f"{depth.p}\n{depth.two_qubit_gates:,}" for depth in depths])
-        ax.set(xlabel="layers p, and two-qubit gates", ylabel="cut fraction")
-        ax.set_xlim(layers[0] - 0.4, layers[-1] + 0.4)
-        ax.set_title(f"Predicted from the calibration of {self.backend}", parse_math=False)
-        ax.legend(frameon=False, ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.17))
-        return ax
+# A circuit of up to this many rotations on edges is routed even if it cannot be predicted.
+_QUICKLY_ROUTED = 2000
 
 
 def planned_circuit(
     problem: IntegerGraphProblem,
     angles: Angles,
-    backend: BackendV2 | Target,
+    backend: Backend,
     seed: int | None = 1,
     synthesis: str | None = None,
 ) -> QuantumCircuit:
-    """`device_circuit`, or another route of the same routing if it is predicted to cut more.
+    """The route that is predicted to cut the most, which is the one that `sample` runs.
+
+    Use it for a circuit to run on a noisy device. It is `device_circuit`, unless a prediction
+    shows that the other of `device_circuits` is better.
 
     Args:
         problem: As for `device_circuit`.
         angles: Likewise.
-        backend: Likewise. Its calibration decides among the routes.
+        backend: Likewise, or a device's name or a calibration's file. Its noise decides.
         seed: The seed of the routing and of the predictions.
         synthesis: As for `device_circuit`.
 
@@ -139,13 +76,13 @@ def planned_circuit(
     >>> planned_circuit(edge, Angles([0.8], [-0.9]), device).count_ops()["cx"]
     2
     """
-    return choose_route(CircuitReader(problem), angles, backend, seed, synthesis)
+    return choose_route(CircuitReader(problem), angles, _device(backend), seed, synthesis)
 
 
 def choose_route(
     reader: CircuitReader,
     angles: Angles,
-    backend: BackendV2 | Target,
+    backend: Device,
     seed: int | None,
     synthesis: str | None,
 ) -> QuantumCircuit:
@@ -167,13 +104,13 @@ def choose_route(
     except MaxKCutError:  # What cannot be predicted can still be run.
         return routes[0]
     best = max(found, key=lambda each: each.cut_fraction)
-    return hopeful[found.index(best) if _beats(best, found[0]) else 0]
+    return hopeful[found.index(best) if beats(best, found[0]) else 0]
 
 
 def plan_experiment(
     problem: IntegerGraphProblem,
-    backend: BackendV2 | Target,
-    depths: Iterable[int | Angles] = (1, 2, 3),
+    backend: Backend,
+    depths: Iterable[int | Angles | QuantumCircuit] = (1, 2, 3),
     *,
     synthesis: str | None = None,
     idle: bool = True,
@@ -181,86 +118,121 @@ def plan_experiment(
     precision: float = 1e-3,
     max_seconds: float | None = 120,
     seed: int | None = 1,
+    calibration: Backend = None,
+    callback: Callable[[ExperimentPlan], object] | None = None,
 ) -> ExperimentPlan:
-    """Route and predict a circuit of each depth for a device. Nothing is submitted.
+    """Route, predict and cost a circuit of each depth for a device. Nothing is submitted.
 
     Args:
         problem: The graph and k.
-        backend: A real or fake device, or its ``Target``.
-        depths: For each circuit its `Angles`, or a number of layers for `default_angles`.
+        backend: A real or fake device, its name, or a calibration such as `read_noise` takes.
+        depths: For each circuit a number of layers for `default_angles`, its `Angles`, or the
+            circuit itself, already transpiled and measured.
         synthesis: As for `device_circuit`.
         idle: As for `predict`.
         spare: Likewise.
-        precision: Likewise.
-        max_seconds: Likewise, for each depth.
+        precision: The standard error to aim for, in each prediction and in the planned shots.
+        max_seconds: As for `predict`, for each depth.
         seed: The seed of the routing and of the predictions.
+        calibration: Noise to route for and predict from in place of the backend's own.
+        callback: Called with the plan so far, as each depth is done.
 
     Returns:
-        The plan. A depth that cannot be predicted is in it, with the reason.
+        The plan. A depth that cannot be predicted is in it, with the reason. After Ctrl-C or an
+        error, the exception's ``plan`` holds the depths that were done.
 
     >>> from qiskit.providers.fake_provider import GenericBackendV2
     >>> from qiskit_maxkcut import MaxKCutProblem
     >>> path, device = MaxKCutProblem([(0, 1), (1, 2)], k=2), GenericBackendV2(3, seed=1)
     >>> plan = plan_experiment(path, device, [1, 2], precision=0.003)
-    >>> plan.best.p, plan.random
-    (2, 0.5)
+    >>> plan.best.p, plan.best.precision_shots, round(plan.best.device_seconds())
+    (2, 13889, 6)
     """
     check_problem(problem)
     check_options(seed, spare, precision, max_seconds)
-    noise = read_noise(backend, idle)
-    if noise is None:
+    device = _device(calibration if backend is None else backend)
+    routed_for = device if calibration is None else _device(calibration)
+    if routed_for is None or (noise := read_noise(routed_for, idle)) is None:
         raise MaxKCutError(
-            f"{getattr(backend, 'name', None)} has no noise, so there is nothing to plan for. "
+            f"{getattr(routed_for, 'name', None)} has no noise, so there is nothing to plan for. "
             "Name a device, such as fake_kingston."
         )
-    if not isinstance(depths, Iterable) or not (depths := list(depths)):
+    if calibration is not None:  # As in `sample`, another device's plugins have no say.
+        routed_for = read_noise(routed_for)
+    # An iterator is taken as it comes, since each depth's angles may take a while.
+    count = len([*map(_checked, depths)]) if isinstance(depths, Collection) else math.inf
+    if not isinstance(depths, Iterable) or not count:
         raise MaxKCutError(f"depths must list at least one depth, such as [1, 2], got {depths}.")
-    schedules: Sequence[Angles] = [
-        depth
-        if isinstance(depth, Angles)
-        else default_angles(problem, check_integer("A depth", depth, 1))[0]
-        for depth in depths
-    ]
-    random, plans = problem.fraction_of(problem.random_value), []
-    with progress_bar("Routing and predicting", sum(angles.p for angles in schedules)) as bar:
-        for angles in schedules:
-            circuit = planned_circuit(problem, angles, backend, seed, synthesis)
-            options: dict[str, Any] = {"spare": spare, "max_seconds": max_seconds, "seed": seed}
-            ideal = predicted = reason = shots = None
+    random = problem.fraction_of(problem.random_value)
+    options: dict[str, Any] = {"spare": spare, "precision": precision, "max_seconds": max_seconds}
+
+    def plan_depth(depth: int | Angles | QuantumCircuit) -> DepthPlan:
+        reader, spread = CircuitReader(problem), random_spread(problem)
+        angles = ideal = predicted = reason = shots = None
+        if isinstance(depth, QuantumCircuit):
+            circuit, p = depth, reader.read(depth, noise).p
+        else:
+            angles = depth if isinstance(depth, Angles) else default_angles(problem, depth)[0]
             try:
-                predicted = predict(problem, circuit, noise, precision=precision, **options)
-            except MaxKCutError as error:
-                reason, ideal = str(error), _ideal(problem, angles, max_seconds)
-            else:
-                ideal, shots = predicted.noiseless, _shots(problem, predicted, random, spare)
-            sizes = two_qubit_size(circuit)
-            plans.append(DepthPlan(angles, circuit, *sizes, ideal, predicted, reason, shots))
-            bar.update(angles.p)
-    return ExperimentPlan(noise.name, random, plans)
+                require_predictable(problem, p := angles.p, max_seconds)
+            except TooLargeError as error:
+                reason = str(error)
+            if reason and p * problem.num_edges * terms_per_edge(problem) > _QUICKLY_ROUTED:
+                return DepthPlan(angles, None, None, None, None, None, reason, None)
+            circuit = choose_route(reader, angles, routed_for, seed, synthesis)
+        if calibration is not None:
+            _require_same_gates(circuit, device, noise)
+        try:
+            if not reason:
+                predicted = predict_reading(problem, reader.read(circuit, noise), seed, **options)
+        except MaxKCutError as error:
+            reason = str(error)
+        if predicted:
+            ideal, lead = predicted.noiseless, predicted.cut_fraction - random
+            spread /= math.sqrt(max(1 - predicted.spare_share * (spare == "discard"), 1e-12))
+            shots = shots_to_show(spread, lead) if lead > 2 * predicted.error + 1e-9 else None
+        elif angles:
+            with suppress(TooLargeError):
+                ideal = ideal_value(problem, angles, max_seconds).cut_fraction
+        seconds = device_seconds([circuit], device, 1) - JOB_OVERHEAD
+        cost = spread, seconds, shots_to_show(spread, STANDARD_ERRORS * precision)
+        gates, chain = two_qubit_size(circuit)
+        return DepthPlan(angles, circuit, gates, chain, ideal, predicted, reason, shots, p, *cost)
 
-
-def _beats(one: Prediction, other: Prediction) -> bool:
-    return one.cut_fraction - other.cut_fraction > 2 * math.hypot(one.error, other.error) + 1e-12
-
-
-def _ideal(problem: IntegerGraphProblem, angles: Angles, max_seconds: float | None) -> float | None:
-    """The analytic value, which needs fewer levels than a prediction and may use symmetry."""
+    plan = ExperimentPlan(noise.name, random, [], noise.fit is not None)
     try:
-        plan = make_plan(problem, angles.p, Options(), mixer=angles.mixer)
-        is_quick = plan.seconds <= (max_seconds or math.inf)
-        return plan.estimate(angles).cut_fraction if is_quick else None
-    except TooLargeError:
-        return None
+        with progress_bar("Planning", count, "depth", False if callback else None) as bar:
+            for depth in depths:
+                plan = replace(plan, depths=[*plan.depths, plan_depth(_checked(depth))])
+                bar.update()
+                if callback:
+                    callback(plan)
+    except BaseException as stop:
+        stop.plan = plan  # type: ignore[attr-defined]
+        stop.add_note(f"The exception's .plan holds the {len(plan.depths)} finished depth(s).")
+        raise
+    return plan
 
 
-def _shots(
-    problem: IntegerGraphProblem, predicted: Prediction, random: float, spare: str
-) -> int | None:
-    lead = predicted.cut_fraction - random
-    kept = 1 - predicted.spare_share if spare == "discard" else 1
-    if lead <= 2 * predicted.error + 1e-9 or not kept:
-        return None
-    return math.ceil(max(2, (STANDARD_ERRORS * random_spread(problem) / lead) ** 2) / kept)
+def _device(backend: Any) -> Any:
+    """What to route for. A named device stays a backend, which may have plugins of its own."""
+    if isinstance(backend, str) and not os.path.exists(backend):
+        return get_backend(backend)
+    return backend if isinstance(backend, BackendV2 | Target) else read_noise(backend)
+
+
+def _checked(depth: Any) -> int | Angles | QuantumCircuit:
+    is_whole = isinstance(depth, Angles | QuantumCircuit)
+    return depth if is_whole else check_integer("A depth", depth, 1)
+
+
+def _require_same_gates(circuit: QuantumCircuit, device: Device, noise: DeviceNoise) -> None:
+    for name, qubits in sorted(set(steps_of(circuit))):
+        if not target_of(device).instruction_supported(name, qubits):
+            raise MaxKCutError(
+                f"The calibration of {noise.name} has {name} on qubits {list(qubits)}, which the "
+                "backend lacks. Give that device's own calibration, or no backend."
+            )
 
 
 def random_spread(problem: IntegerGraphProblem) -> float:

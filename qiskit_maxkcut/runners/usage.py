@@ -7,27 +7,26 @@ an overhead, and for each shot the circuit's duration, a reset and a repetition 
 from collections.abc import Iterable
 
 from qiskit.circuit import QuantumCircuit
-from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-_JOB_OVERHEAD = 2.0
+from qiskit_maxkcut.circuits.routing.hardware import Device, target_of
+
+JOB_OVERHEAD = 2.0
 _USUAL_REPETITION_DELAY = 250e-6
 # IBM's quick formula takes this for a circuit whose duration is not known.
 _USUAL_DURATION = 100e-6
 
 
-def device_seconds(
-    circuits: Iterable[QuantumCircuit], backend: BackendV2 | Target, shots: int
-) -> float:
+def device_seconds(circuits: Iterable[QuantumCircuit], backend: Device, shots: int) -> float:
     """The device time of one job that takes ``shots`` shots of each transpiled circuit."""
-    target = backend if isinstance(backend, Target) else backend.target
+    target = target_of(backend)
     pause = getattr(backend, "default_rep_delay", None) or _USUAL_REPETITION_DELAY
     pause += _duration(target, "reset", (0,))
-    each = (circuit_seconds(circuit, target) or _USUAL_DURATION for circuit in circuits)
-    return _JOB_OVERHEAD + shots * sum(pause + seconds for seconds in each)
+    each = (_circuit_seconds(circuit, target) or _USUAL_DURATION for circuit in circuits)
+    return JOB_OVERHEAD + shots * sum(pause + seconds for seconds in each)
 
 
-def circuit_seconds(circuit: QuantumCircuit, target: Target) -> float:
+def _circuit_seconds(circuit: QuantumCircuit, target: Target) -> float:
     """The duration of one shot. A gate without one counts as instant, where Qiskit would fail."""
     index = {qubit: position for position, qubit in enumerate(circuit.qubits)}
     ready = [0.0] * circuit.num_qubits
