@@ -32,14 +32,14 @@ SHOT_MIXER = 1.5e-6
 SHOT_MODEL_ENTRY = 5e-8
 # A mixer in one trial of the search for a contraction order.
 SHOT_ORDER_TRIAL = 4e-6
-# The network, on two cores: a layer, an entry of a bond's decomposition, and the fourth power of
+# The network: a layer, an entry of a bond's decomposition, and the fourth power of
 # the bond at a tensor.
 NETWORK_LAYER = 1e-3
-NETWORK_ENTRY = 1.2e-7
-NETWORK_PRODUCT = 2e-9
+NETWORK_ENTRY = 1.7e-7
+NETWORK_PRODUCT = 3e-9
 # A vertex of one of its rings, and the sixth power of the bond there.
 RING_STEP = 2e-4
-RING_PRODUCT = 4e-11
+RING_PRODUCT = 7e-11
 # Aer: a gate on each amplitude, without and with noise. A gate costs as much as this many
 # amplitudes, however small the state.
 AER_AMPLITUDE = 1.5e-9

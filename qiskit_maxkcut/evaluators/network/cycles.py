@@ -48,10 +48,12 @@ def cycles_by_length(
 def ring_seconds(k: int, edges: IntArray, steps: int, size: int) -> float:
     """A rough running time of `Rings`, for cycles whose lengths sum to ``steps``."""
     degrees = np.bincount(edges.ravel())
-    sweeps = 2 * (_SWEEPS + 2 * np.log2(max(degrees.max(), 3) / 3))
-    sweep = k * size**4 * np.maximum(degrees - 2, 1 / size).sum() * costs.NETWORK_PRODUCT
+    sweeps = 2 * (_SWEEPS + 2 * np.ceil(np.log2(max(degrees.max(), 3) / 3)))
+    products = k * size**4 * np.maximum(degrees - 2, 1 / size).sum()
+    sweep = costs.NETWORK_LAYER + products * costs.NETWORK_PRODUCT
     step = costs.RING_STEP + (k + 3) * size**6 * costs.RING_PRODUCT
-    return float(sweeps * sweep + steps * step)
+    tensors = steps * (1 + 2 * np.log2(max(degrees[edges].mean() / 3, 1)))
+    return float(sweeps * sweep + tensors * step)
 
 
 class Rings:
@@ -66,8 +68,8 @@ class Rings:
             for row, legs in enumerate(nodes.legs.tolist())
             for leg in legs
         }
-        inverses = np.repeat(state.inverses[:, None, :size, None], 2, axis=0)
-        values = (inverses > 0) / np.maximum(inverses, 1) * np.eye(inverses.shape[2])
+        values = np.repeat(state.schmidt_values()[:, None, :size, None], 2, axis=0)
+        values = values * np.eye(values.shape[2])
         self._sent = np.repeat(values, state.k, axis=1).astype(np.complex64)
         self._sweeps = _SWEEPS + 2 * state.nodes[-1].level
         self._sent = self._propagate(np.zeros_like(self._sent))

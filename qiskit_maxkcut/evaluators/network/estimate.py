@@ -8,6 +8,7 @@ import numpy as np
 
 from qiskit_maxkcut.evaluators.network.cycles import Rings, cycles_by_length, ring_seconds
 from qiskit_maxkcut.evaluators.network.state import NetworkState, network_bytes, network_seconds
+from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.memory import fits_in_memory
 from qiskit_maxkcut.model.qudits import QuditModel
@@ -18,8 +19,8 @@ from qiskit_maxkcut.model.threads import one_blas_thread
 FACTORS = np.array([4.3, 1.13, 0.43, 0.075, 0.18, 0.13])
 _TARGET_ERROR = 1e-3
 _BONDS = 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
-# Cycles are taken from a state of at most this bond, and those of larger graphs cut to the second.
-_RING_BONDS, _SMALL_GRAPH_EDGES = (12, 8), 40
+# Cycles are taken from a state of at most this bond. Beyond so many edges, from 2/3 of its states.
+_RING_BOND, _SMALL_GRAPH_EDGES = 12, 40
 # Cycles are added while their lengths sum to less than the first, plus the second for each edge.
 _RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
 # A wider bond that takes no longer than this is tried even though the target is met.
@@ -105,14 +106,14 @@ class _Cycles:
         detours: About how many neighbours its ends share with each other, or with a near vertex.
     """
 
-    def __init__(self, edges: IntArray, p: int) -> None:
+    def __init__(self, edges: IntArray, p: int, seconds: float) -> None:
         self.added: list[IntArray] = []
         self.sample, self.count = np.zeros((0, 0), dtype=np.int64), 0.0
         self.crowding, self.detours = np.zeros((2, len(edges)))
-        room = _RING_STEPS[0] + _RING_STEPS[1] * len(edges)
+        room = min(_RING_STEPS[0] + _RING_STEPS[1] * len(edges), seconds / costs.RING_STEP)
         degrees = np.bincount(edges.ravel())[edges].max(axis=1)
         # A longer cycle lies in no edge's light cone.
-        for cycles, share in cycles_by_length(edges, 2 * p + 1, 100 * room):
+        for cycles, share in cycles_by_length(edges, 2 * p + 1, min(int(100 * room), 10**6)):
             length, room = cycles.shape[1], room - cycles.size
             counts = np.bincount(cycles.ravel() // 2, minlength=len(edges)) / share
             if length <= 4:
@@ -155,11 +156,15 @@ class Network:
         time_limit: float | None = None,
         patience: float = 30.0,
     ) -> None:
-        self._k, self._edges, self._cycles = k, edges, _Cycles(edges, p)
+        self._k, self._edges, self._cycles = (
+            k,
+            edges,
+            _Cycles(edges, p, (time_limit or patience) / 5),
+        )
         self._target, self._limit = target_error or _TARGET_ERROR, time_limit
         self._is_fixed, self._allowed = bool(max_bond), time_limit or patience
         widest = min(max_bond or _BONDS[-1], k ** min(p, 30))
-        bonds = [min(_RING_BONDS[0], widest)] * bool(self._cycles.steps) if max_bond else _BONDS
+        bonds = [min(_RING_BOND, widest)] * bool(self._cycles.steps) if max_bond else _BONDS
         self._costs = {
             bond: network_seconds(k, edges, p, bond, symmetric)
             for bond in sorted({min(bond, widest) for bond in [*bonds, widest]})
@@ -205,21 +210,21 @@ class Network:
 
     def _first_bond(self, seconds: float) -> int:
         fitting = (b for b in self._costs if self._first_seconds(b) <= seconds * 0.7)
-        return max((b for b in fitting if b <= _RING_BONDS[0]), default=min(self._costs))
+        return max((b for b in fitting if b <= _RING_BOND), default=min(self._costs))
 
     def _first_seconds(self, bond: int) -> float:
         steps, size = self._cycles.steps, self._ring_size(bond)
         return self._costs[bond] + (steps and ring_seconds(self._k, self._edges, steps, size))
 
     def _ring_size(self, bond: int) -> int:
-        return min(bond, _RING_BONDS[len(self._edges) > _SMALL_GRAPH_EDGES])
+        return bond if len(self._edges) <= _SMALL_GRAPH_EDGES or bond <= 4 else -(-2 * bond // 3)
 
     def _with_cycles(self, state: NetworkState, bond: int) -> NetworkEstimate:
         cycles, plain, discarded = self._cycles, state.distributions(), state.edge_losses()
         added, sample, count = cycles.added, cycles.sample, cycles.count
-        correction, omitted = np.zeros((2, *plain.shape))
+        size, (correction, omitted) = self._ring_size(bond), np.zeros((2, *plain.shape))
         if cycles.steps:
-            rings, weights = Rings(state, self._ring_size(bond)), np.ones(len(added))
+            rings, weights = Rings(state, size), np.ones(len(added))
             # Odd and even cycles pull opposite ways, and the sum of such a series lies about midway
             # between two of its partial sums.
             if count and len(added) > 1 and (sample.shape[1] - added[-1].shape[1]) % 2:
@@ -227,11 +232,12 @@ class Network:
             correction = rings.correction(added, weights)
             if count:
                 omitted = rings.correction([sample], [count / len(sample)], spread=False)
-        entanglement = 1 - state.inverses[: len(plain), 0] ** -2.0
-        overlap = np.clip(entanglement * (cycles.detours - 2), 0, 1) ** 2
+        chances = state.schmidt_values()[: len(plain)] ** 2
+        overlap = np.clip((1 - chances[:, 0]) * (cycles.detours - 2), 0, 1) ** 2
         # Where cycles overlap that much, the series diverges and a large term means nothing.
         sizes = np.abs(correction).sum(axis=(1, 2))
         correction /= (1 + 10 * overlap * sizes)[:, None, None]
-        ring_loss = np.maximum(cycles.crowding, _LEAST_CROWDING) * discarded + _RING_ROUNDING
+        lost = discarded + chances[:, size:].sum(axis=1)
+        ring_loss = np.maximum(cycles.crowding, _LEAST_CROWDING) * lost + _RING_ROUNDING
         ring_loss *= cycles.crowding > 0
         return NetworkEstimate(plain, discarded, bond, correction, omitted, ring_loss, overlap)

@@ -10,6 +10,7 @@ Where shifting all labels (or flipping their bits) changes nothing, each state o
 
 import math
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial, reduce
 from itertools import groupby
 from typing import Any
@@ -28,11 +29,11 @@ from qiskit_maxkcut.model.threads import map_in_threads, one_blas_thread, thread
 # Schmidt values come from their squares, so smaller ones than this are rounding error.
 _NEGLIGIBLE = 3e-7
 # The entries of a batch: enough to be worth a call, and few enough for the cache.
-_BATCH_ENTRIES = 2**15
+_BATCH_ENTRIES = 2**17
 # Models are joined into graphs of up to the first size. Up to the second, each core takes its own.
 _JOINED_BYTES, _SHARED_BYTES = 10**7, 10**8
 # A layer that is quicker than this loses more by waiting for threads than it gains.
-_THREADED_SECONDS = 0.01
+_THREADED_SECONDS = 0.03
 
 
 def network_distributions(models: Sequence[QuditModel], bond: int) -> FloatArray:
@@ -59,7 +60,7 @@ def plain_results(models: Sequence[QuditModel], bond: int) -> tuple[FloatArray, 
 
 
 def network_seconds(k: int, edges: IntArray, p: int, bond: int, symmetric: bool = False) -> float:
-    """A rough running time of `NetworkState` on two cores."""
+    """A rough running time of `NetworkState`."""
     bonds, degrees = count_bonds(edges), np.bincount(edges.ravel())
     stored, seconds = 1 if symmetric else k, 0.0
     for layer in range(p + 1):
@@ -86,8 +87,6 @@ class NetworkState:
 
     Attributes:
         nodes: Batches of tensors, in order of level.
-        tensors: For each batch, an array with axes for tensors, stored labels and each leg.
-        inverses: Shape (bonds, size): the inverse Schmidt values, or 0 for unused states.
     """
 
     def __init__(self, model: QuditModel, bond: int, alone: bool = True) -> None:
@@ -115,23 +114,25 @@ class NetworkState:
             for rows in _batches(len(legs), self._stored * bond ** legs.shape[1], self._threads)
         ]
         states = np.broadcast_to(model.states, (model.num_vertices, k))[:, : self._stored]
-        self.tensors = [
+        # For each batch, an array with axes for tensors, stored labels and each leg.
+        self._tensors = [
             np.expand_dims(
                 np.ones((len(legs), 1), complex) if level else states[vertices],
                 tuple(range(2, 2 + legs.shape[1])),
             )
             for level, vertices, legs in self.nodes
         ]
-        self.inverses, self._discarded = np.ones((bonds, 1)), np.zeros(bonds)
+        self._inverses, self._discarded = np.ones((bonds, 1)), np.zeros(bonds)
         self._charges = np.zeros((2 * bonds, 1), dtype=np.int64)
         progress = progress_bar(f"Network, bond {bond}", model.p, "layer", None if alone else False)
-        with one_blas_thread(), progress as bar:
+        with one_blas_thread(), ThreadPoolExecutor(self._threads) as pool, progress as bar:
+            self._map: Callable[..., Any] = pool.map if self._threads > 1 else map
             self._find_factors()
             for phases, unitaries in zip(model.phases, model.unitaries, strict=True):
                 self._apply_layer(
                     np.broadcast_to(phases, (len(edges), k, k)),
                     np.broadcast_to(unitaries, (model.num_vertices, k, k)),
-                    min(bond, k * self.inverses.shape[1]),
+                    min(bond, k * self._inverses.shape[1]),
                 )
                 self._find_factors()
                 bar.update()
@@ -139,15 +140,19 @@ class NetworkState:
     def distributions(self) -> FloatArray:
         """Shape (edges, k, k), by belief propagation."""
         found = np.empty((len(self.edges), self.k, self.k))
-        for rows in _batches(len(self.edges), self.k * self.inverses.shape[1] ** 2):
+        for rows in _batches(len(self.edges), self.k * self._inverses.shape[1] ** 2):
             first, second = (
                 self._factors[legs] * self._characters[self._charges[legs]].mT[:, :, None]
                 for legs in (2 * rows, 2 * rows + 1)
             )
-            first = first * self.inverses[rows, None, None]
+            first = first * self._inverses[rows, None, None]
             grams = [(x.mT.conj() @ x).reshape(len(rows), self.k, -1) for x in (first, second)]
             found[rows] = np.maximum((grams[0] @ grams[1].mT).real, 0)
         return found / found.sum(axis=(1, 2), keepdims=True)
+
+    def schmidt_values(self) -> FloatArray:
+        """Shape (bonds, size), in falling order."""
+        return (self._inverses > 0) / np.maximum(self._inverses, 1)
 
     def edge_losses(self) -> FloatArray:
         """The weight cut from each edge in all layers, and its share of that inside its ends."""
@@ -160,9 +165,9 @@ class NetworkState:
     def balanced(self, batch: int, size: int) -> ComplexArray:
         """A batch's tensors for all k labels, cut to ``size``, with half of each bond in them."""
         level, _, legs = self.nodes[batch]
-        tensors = self.tensors[batch][(..., *[slice(size)] * legs.shape[1])].astype(np.complex64)
+        tensors = self._tensors[batch][(..., *[slice(size)] * legs.shape[1])].astype(np.complex64)
         for axis, leg in enumerate(legs.T, start=2):
-            factors = np.sqrt(self.inverses[leg // 2, None, :size]).repeat(self.k, axis=1)
+            factors = np.sqrt(self._inverses[leg // 2, None, :size]).repeat(self.k, axis=1)
             if not level:
                 factors = factors * self._characters[self._charges[leg, :size]].mT
             others = [other for other in range(2, tensors.ndim) if other != axis]
@@ -170,16 +175,16 @@ class NetworkState:
         return tensors
 
     def _from_above(self, legs: IntArray) -> ComplexArray:
-        return self._factors[legs ^ 1] * self.inverses[legs // 2, None, None]
+        return self._factors[legs ^ 1] * self._inverses[legs // 2, None, None]
 
     def _find_factors(self) -> None:
         """For each outward leg and label, a square matrix that stands for all behind the leg."""
-        size = self.inverses.shape[1]
+        size = self._inverses.shape[1]
         self._factors = np.empty((len(self._charges), self._stored, size, size), complex)
         self._by_level(self._factor_batch, range(len(self.nodes)))
 
     def _factor_batch(self, batch: int) -> None:
-        (level, _, legs), tensors = self.nodes[batch], self.tensors[batch]
+        (level, _, legs), tensors = self.nodes[batch], self._tensors[batch]
         if level:
             tensors = tensors @ self._from_above(legs[:, 2]).mT[:, :, None]
         diagonal = np.arange(tensors.shape[-1])
@@ -198,9 +203,9 @@ class NetworkState:
         self._new_inverses = np.empty((legs // 2, size))
         self._new_charges = np.empty((legs, size), dtype=np.int64)
         batches = _batches(len(self.edges), 2 * self.k * stored * old**2, self._threads)
-        list(map_in_threads(partial(self._cut_edges, phases), batches, threads=self._threads))
+        list(self._map(partial(self._cut_edges, phases), batches))
         self._by_level(partial(self._update_batch, unitaries), range(len(self.nodes))[::-1])
-        self.inverses, self._charges = self._new_inverses, self._new_charges
+        self._inverses, self._charges = self._new_inverses, self._new_charges
 
     def _cut_edges(self, phases: ComplexArray, edges: IntArray) -> None:
         first, second = self._factors[2 * edges], self._factors[2 * edges + 1]
@@ -210,7 +215,7 @@ class NetworkState:
         if self._is_symmetric:
             shifted = links[:, 0, 0] * self._characters[self._charges[2 * edges + 1]].mT
             links = (self._characters @ shifted)[:, :, None, None]
-        links = links * self.inverses[edges, None, None, None]
+        links = links * self._inverses[edges, None, None, None]
         linked = links.mT[..., None] * second.mT.swapaxes(1, 2)[:, None, None]
         pairs = first[:, None] @ linked.reshape(count, -1, stored, old, stored * old)
         right, charges, scales = self._keep(edges, pairs.reshape(count, -1, *[stored * old] * 2))
@@ -241,7 +246,7 @@ class NetworkState:
         return chosen, charges, (is_used / np.sqrt(totals))[:, None, None]
 
     def _update_batch(self, unitaries: ComplexArray, batch: int) -> None:
-        (level, vertices, legs), tensors = self.nodes[batch], self.tensors[batch]
+        (level, vertices, legs), tensors = self.nodes[batch], self._tensors[batch]
         count, stored, old, size = len(legs), *self._maps.shape[1:]
         outward = legs.T[: 2 if level else 3]
         for leg in outward:  # Each product moves the leg that it maps to the end.
@@ -259,7 +264,7 @@ class NetworkState:
             tensors = tensors.reshape(count, -1) * np.take_along_axis(eigenvalues, charges, 1)
         else:
             tensors = unitaries[vertices] @ tensors.reshape(count, stored, -1)
-        self.tensors[batch] = tensors.reshape(count, -1, *[size] * legs.shape[1])
+        self._tensors[batch] = tensors.reshape(count, -1, *[size] * legs.shape[1])
 
     def _cut_branches(self, legs: IntArray, tensors: ComplexArray, charges: IntArray) -> Any:
         """Pass the branches' dependence on the label up their bonds, and cut those back."""
@@ -273,12 +278,12 @@ class NetworkState:
         if self._is_symmetric:
             found *= charges[:, :, None] == kept[:, None]
         maps = tensors @ (found.conj() * self._new_inverses[bonds, None])[:, None]
-        self._maps[legs ^ 1] = maps * self.inverses[bonds, None, :, None] * scales
+        self._maps[legs ^ 1] = maps * self._inverses[bonds, None, :, None] * scales
         return found
 
     def _by_level(self, work: Callable[[int], None], batches: range) -> None:
         for _, alike in groupby(batches, lambda batch: self.nodes[batch].level):
-            list(map_in_threads(work, list(alike), threads=self._threads))
+            list(self._map(work, alike))
 
 
 def _batches(count: int, entries: int, threads: int | None = None) -> list[IntArray]:
