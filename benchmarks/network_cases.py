@@ -8,7 +8,7 @@ import numpy as np
 
 import qiskit_maxkcut as mk
 
-FAMILIES = ("cubic", "4-regular", "heavy-hex", "lattice", "scale-free", "dense")
+FAMILIES = ("cubic", "4-regular", "heavy-hex", "lattice", "scale-free", "dense", "deep tree")
 # For each k, the most vertices whose statevector is quick.
 SIZES = {2: 21, 3: 14, 4: 11}
 
@@ -26,6 +26,9 @@ def random_graph(family: str, n: int, rng: np.random.Generator) -> nx.Graph:
         return nx.random_regular_graph(4, n, seed)
     if family == "scale-free":
         return nx.barabasi_albert_graph(n, 2, seed)
+    if family == "deep tree":  # Or a chain, open or closed.
+        n = n * 3 // 4
+        return (nx.random_labeled_tree(n, seed=seed), nx.path_graph(n), nx.cycle_graph(n))[seed % 3]
     if family == "dense":
         chance, n = rng.uniform(0.35, 1), min(n, 18)
         if rng.random() < 0.3:
@@ -49,13 +52,16 @@ def random_graph(family: str, n: int, rng: np.random.Generator) -> nx.Graph:
 def random_case(family: str, seed: int) -> tuple[mk.MaxKCutProblem, mk.Angles]:
     """Half have uneven weights. Half have the table's angles, the rest a smooth or rough ramp."""
     rng = np.random.default_rng([FAMILIES.index(family), seed])
-    k, p = 2 + seed % 3, int(rng.choice([3, 4, 5, 6, 8, 10, 14]))
+    k, p = (
+        2 + seed % 3,
+        int(rng.choice([3, 4, 5, 6, 8, 10, 14])) * (1 + 3 * (family == "deep tree")),
+    )
     graph = random_graph(family, SIZES[k] - int(rng.choice([0, 0, 1, 2])), rng)
     spread = rng.choice([0, 0.5])
     edges = [(u, v, 1 + spread * rng.uniform(-1, 1)) for u, v in graph.edges]
     problem = mk.MaxKCutProblem(edges, k)
     degree, times = max(3, round(problem.degrees[problem.edges].mean())), (np.arange(p) + 0.5) / p
-    if rng.random() < 0.5 and (k > 2 or p <= 10):
+    if rng.random() < 0.5 and (k > 2 or p <= 10) and family != "deep tree":
         with warnings.catch_warnings(action="ignore"):
             return problem, mk.known_angles(k, degree, p)
     sizes = rng.uniform(0.6, 1.4, (2, 1)) * (1 + rng.choice([0, 0.3]) * rng.normal(size=(2, p)))

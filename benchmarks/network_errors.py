@@ -1,5 +1,6 @@
 """The network's true and stated errors, on cases that took no part in calibrating them."""
 
+import warnings
 from pathlib import Path
 
 import networkx as nx
@@ -50,9 +51,12 @@ def trial(problem: mk.MaxKCutProblem, angles: mk.Angles, cache: Path | None) -> 
 
 def summary(name: str, results: np.ndarray) -> list[object]:
     _, true, stated, edges = results.T
-    covered, ratio = f"{sum(true <= stated)} of {len(true)}", np.median(stated / (true + 1e-15))
+    covered, ratios = f"{sum(true <= stated)} of {len(true)}", stated / (true + 1e-15)
+    ratio = f"{np.median(ratios):.1f}"
+    if (true < 1e-6).any() and (true >= 1e-6).any():
+        ratio += f" ({np.median(ratios[true >= 1e-6]):.1f})"
     errors = [f"{x:.1g}" if x < 1e-4 else f"{x:.4f}" for x in (np.median(true), true.max())]
-    return [name, *errors, covered, f"{ratio:.1f}", f"{edges.mean():.0%}"]
+    return [name, *errors, covered, ratio, f"{edges.mean():.0%}"]
 
 
 def main() -> None:
@@ -60,6 +64,7 @@ def main() -> None:
     parser.add_argument("--cache", type=Path, help="a folder that keeps the exact values")
     parser.add_argument("--calibrate", action="store_true", help="print the error's factors")
     options = parser.parse_args()
+    warnings.filterwarnings("ignore", "The table has no row")
     quick, cache = options.quick, options.cache
     if options.calibrate:
         points = [calibration_point(f, s, cache) for f in FAMILIES for s in CALIBRATION_SEEDS]
@@ -71,14 +76,18 @@ def main() -> None:
         "The network with its defaults against the statevector, at k = 2 to 4 and p = 3 to 14, on "
         "up to 21 vertices. Half the graphs have uneven weights. Half the angles are the table's, "
         "and the rest smooth or rough ramps. Lattices are square, honeycomb and triangular; dense "
-        "graphs hold 35% to all of their possible edges."
+        "graphs hold 35% to all of their possible edges. Deep trees, which include chains and "
+        "rings, have 4 times the depth. Brackets leave out true errors under a millionth."
     )
     everything = np.concatenate(list(results.values()))
     results |= {f"all, k={k:.0f}": everything[everything[:, 0] == k] for k in {*everything[:, 0]}}
     header = ["median error", "largest", "covered", "stated over true, median", "edges covered"]
     report.table(["graphs", *header], [summary(*each) for each in results.items()])
 
-    report.text("Random cubic graphs with equal weights and the table's angles. True errors:")
+    report.text(
+        "Random cubic graphs with equal weights and the table's angles, which at k=4 "
+        "end in idle layers beyond p=6. True errors:"
+    )
     rows, depths = [], (5,) if quick else (5, 6, 8, 10)
     for k, n in [(3, 12)] if quick else [(3, 12), (3, 14), (3, 16), (4, 10), (4, 12)]:
         graphs = [nx.random_regular_graph(3, n, seed=100 * n + p) for p in depths]

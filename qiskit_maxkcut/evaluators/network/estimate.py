@@ -16,7 +16,7 @@ from qiskit_maxkcut.model.threads import one_blas_thread
 
 # What each of `NetworkEstimate.symptoms` adds to the error, as fitted by
 # benchmarks/network_errors.py --calibrate.
-FACTORS = np.array([4.3, 1.13, 0.43, 0.075, 0.18, 0.13])
+FACTORS = np.array([1.64, 1.25, 0.42, 0.08, 0.19, 0.14])
 _TARGET_ERROR = 1e-3
 _BONDS = 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
 # Cycles are taken from a state of at most this bond. Beyond so many edges, from 2/3 of its states.
@@ -27,7 +27,7 @@ _RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
 _CHEAP_SECONDS = 1.0
 # Even a long ring differs from belief propagation by this share of what its state has lost.
 _LEAST_CROWDING = 0.2
-_ROUNDING, _RING_ROUNDING = 1e-9, 1e-7
+_ROUNDING, _RING_ROUNDING = 1e-8, 1e-7
 
 
 @dataclass(frozen=True)
@@ -87,9 +87,10 @@ class NetworkEstimate:
         def mean(values: FloatArray, chances: FloatArray) -> FloatArray:
             return (values * chances[edges]).sum(axis=(1, 2))
 
-        # A value that is nearly certain suffers less from truncation.
+        # The exponents are empirical. A value that is nearly certain suffers less from truncation.
         centred = units - mean(units, self.plain)[:, None, None]
-        truncation = self.discarded[edges] * mean(centred**2, self.plain) ** 0.25 + _ROUNDING
+        truncation = self.discarded[edges] ** 0.85 * mean(centred**2, self.plain) ** 0.25
+        truncation += _ROUNDING
         shifts = mean(centred, self.correction)
         found = truncation, self.ring_loss[edges], shifts, abs(shifts), mean(centred, self.omitted)
         return np.array([*found, self.overlap[edges]]) * spans
