@@ -79,9 +79,9 @@ def compare(baseline, problem: mk.MaxKCutProblem, p: int, bond: int) -> list[str
     return [*sizes, f"{seconds:.1f} s", *times, f"{abs(np.mean(ours - theirs)):.0e}"]
 
 
-def evaluate(problem: mk.MaxKCutProblem, p: int, bond: int | None) -> tuple[float, mk.Estimate]:
-    plan = make_plan(problem, p, Options("network", max_bond=bond))
-    return plan.seconds, plan.estimate(ramp(p))
+def evaluate(problem: mk.MaxKCutProblem, angles: mk.Angles, bond: int | None) -> tuple:
+    plan = make_plan(problem, angles.p, Options("network", max_bond=bond))
+    return plan.seconds, plan.estimate(angles)
 
 
 def main() -> None:
@@ -122,17 +122,18 @@ def main() -> None:
     chain, rows = weighted(nx.path_graph(small), 2), []
     for name, problem, p, bond in [
         ("chain", chain, 10 * deep, None),
-        ("karate club", mk.MaxKCutProblem(nx.karate_club_graph().edges, 3), 3, None),
+        ("karate club", mk.MaxKCutProblem(list(nx.karate_club_graph().edges), 3), 3, None),
         ("cubic", cubic(large, 3), deep, None),
         ("cubic", cubic(large, 3), deep, 12),
         ("cubic", cubic(large // 2, 3), deep, 12),
         ("cubic", cubic(large // 2, 3), 2 * deep, 12),
     ]:
-        (expected, found), seconds, gigabytes = in_fresh_process(evaluate, problem, p, bond)
+        angles = mk.known_angles(3, 8, p) if name == "karate club" else ramp(p)
+        (expected, found), seconds, gigabytes = in_fresh_process(evaluate, problem, angles, bond)
         value = f"{found.cut_fraction:.4f} ± {found.error:.1g}"
         if problem is chain:
-            misses = found.edge_probabilities - free_fermion_cuts(chain.weights, ramp(p))
-            value += f"; no edge is {abs(misses).max():.0e} from free fermions"
+            truth = free_fermion_cuts(chain.weights, angles) @ chain.weights / chain.scale
+            value += f", {abs(found.cut_fraction - truth):.0e} from free fermions"
         sizes = problem.num_vertices, problem.k, p, f"{found.bond}{'' if bond else ', chosen'}"
         times = f"{expected:.1f} s" if bond else "–", f"{seconds:.1f} s"
         rows.append([name, *sizes, value, *times, f"{gigabytes:.2f} GB"])

@@ -23,8 +23,10 @@ _BONDS = 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
 _RING_BOND, _SMALL_GRAPH_EDGES = 12, 40
 # Cycles are added while their lengths sum to less than the first, plus the second for each edge.
 _RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
+# Cycles longer than this are added only if they have one of the graph's three shortest lengths.
+_SHORT = 8
 # A wider bond that takes no longer than this is tried even though the target is met.
-_CHEAP_SECONDS = 1.0
+_CHEAP_SECONDS = 2.0
 # Even a long ring differs from belief propagation by this share of what its state has lost.
 _LEAST_CROWDING = 0.2
 _ROUNDING, _RING_ROUNDING = 1e-8, 1e-7
@@ -119,7 +121,7 @@ class _Cycles:
             counts = np.bincount(cycles.ravel() // 2, minlength=len(edges)) / share
             if length <= 4:
                 self.detours = np.maximum(self.detours, counts / degrees ** (length - 3))
-            if room < 0 or share < 1:
+            if room < 0 or share < 1 or (length > _SHORT and len(self.added) >= 3):
                 self.sample = cycles[: max(2, _SAMPLED_STEPS // length)]
                 self.count = len(cycles) / share
                 break
