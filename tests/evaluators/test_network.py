@@ -156,7 +156,7 @@ def test_the_factors_fit_a_sample_of_their_calibration(benchmark):
 
 
 def test_the_bond_grows_until_the_target_is_met(monkeypatch):
-    monkeypatch.setattr(costs, "NETWORK_LAYER", 0.2)  # So that no bond is cheap enough to be free.
+    monkeypatch.setattr(costs, "NETWORK_LAYER", 0.3)  # So that no bond is cheap enough to be free.
     problem, angles = weighted(nx.balanced_tree(2, 3), 2), mk.Angles([0.9] * 7, [-0.9] * 7)
     truth = exact(problem, angles).cut_fraction
     loose, tight = (network(problem, angles, target_error=x) for x in (0.1, 1e-3))
