@@ -53,7 +53,7 @@ def fit(job):
 def predicted(job, p, noise, precision):
     """[cut fraction, error, noiseless], as a mean over the job's copies of the circuit."""
     copies = len(job.facts["physical_qubits"])
-    options = {"precision": precision * math.sqrt(copies), "max_seconds": 300}
+    options = {"precision": precision * math.sqrt(copies)}
     found = [
         mk.predict(job.problem, job.circuit(p, copy), noise, seed=1 + copy, **options)
         for copy in range(copies)

@@ -221,7 +221,8 @@ def model_evaluators(
     is_sparse = rough and len(edges) < num_vertices
     patience = min(most_seconds, _SPARSE_EXACT_SECONDS) if is_sparse else most_seconds
     if best is None or best.seconds > max(patience, _WORTHWHILE * quick.seconds):
-        wide = GrowingNetwork(k, edges, p, 2 * bond, most_seconds, objective, target_error)
+        room = most_seconds / (_WORTHWHILE if rough else 1)  # Most of the time goes to rough ones.
+        wide = GrowingNetwork(k, edges, p, 2 * bond, room, objective, target_error)
         return [quick] * rough + [Evaluator("network", wide.seconds, wide, wide.estimates)]
     if rough and best.seconds > _WORTHWHILE * costs.MODEL_OVERHEAD and k ** (2 * p) <= 2**24:
         trees = cones(approximate=True, most_entries=1)
