@@ -25,7 +25,7 @@ from qiskit_maxkcut.noise.reliability import likely_range
 
 PILOTS, DEEP = (3, 5, 10), (15, 20, 30, 50)
 # The model's form and its priors were chosen on these devices alone.
-SETTLED_ON = ("ibm_brisbane", "ibm_fez")
+SETTLED_ON = ("ibm_aachen", "ibm_brisbane", "ibm_fez")
 FITTED_PRECISION, CALIBRATION_PRECISION = 0.003, 0.007
 CARRIED = {
     "boston_100_1D": ["boston_156_HEw1", "boston_10_FC", "boston_15_FC"],
@@ -137,14 +137,14 @@ def report(store, quick):
     page = Report("hardware", quick)
     fitted = {name: job for name, job in store.items() if "fit_seconds" in job}
     groups = {
-        "Brisbane and Fez": [job for job in fitted.values() if job["device"] in SETTLED_ON],
+        "Aachen, Brisbane, Fez": [job for job in fitted.values() if job["device"] in SETTLED_ON],
         "the other devices": [job for job in fitted.values() if job["device"] not in SETTLED_ON],
         "all": list(fitted.values()),
     }
     page.text(
         "Runs by Montanez-Barrera et al. (arXiv:2502.06471), all at k=2. Each job is fitted on "
         "p = 3, 5 and 10, and predicted at p = 15, 20, 30 and 50. The model's form was settled on "
-        "Brisbane and Fez. The calibration is the runtime's snapshot, months from the run, with "
+        "Aachen, Brisbane and Fez. The calibration is a snapshot, months from the run, with "
         "dead gates taken as the median. Decay is the ideal lead times A·exp(−λp), fitted to the "
         f"same pilots. The draws add up to ±{FITTED_PRECISION} to a fitted prediction, and "
         f"±{CALIBRATION_PRECISION} to the others. Median misses in cut fraction:"

@@ -13,7 +13,7 @@ from qiskit_maxkcut.noise.exposure import Exposure
 from qiskit_maxkcut.noise.reading import Reading
 
 # The standard deviation of the logarithm of one place's factor, among those of its source.
-PLACE_SPREAD = 0.3
+PLACE_SPREAD = 0.25
 # A normal error stays within this many standard deviations 9 times in 10.
 _NINE_IN_TEN = 1.645
 

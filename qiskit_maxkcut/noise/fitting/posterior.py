@@ -25,11 +25,12 @@ _SUSPECT, _SUSPECT_OWN = 5, 1.2
 _DEGREES_OF_FREEDOM = np.array([3, 30, 8, 4])
 # A parity's misfit: its size at first and at least, and the share that all depths have in common.
 _FIRST_MISFIT, _LEAST_MISFIT, _LASTING = 0.02, 1e-4, 0.5
-# The variance of a further misfit that all parities of a run share, in the same unit.
-_JOINT = 0.3
+# In the same unit, the variance of misfits that all parities of a run share: a plain one, and one
+# that looks like each source. Where the model does not fit, the cuts alone then set the sources.
+_JOINT = 3
 # The cut is what the fit is there to predict, so the deepest run's takes only this share of the
 # misfit. Shallower runs take more: their coherent errors say little about deeper ones.
-_IN_DEEPEST_CUT = 0.15
+_IN_DEEPEST_CUT = 0.25
 # The χ² for each parity up to which the model fits.
 FITTING = 1.5
 # The cosine between two places' effects beyond which they are hard to tell apart.
@@ -85,9 +86,10 @@ class Posterior:
         scatter, cuts = (block_diag(*(getattr(r, x) for r in runs)) for x in ("scatter", "weights"))
         _, parity = np.unique(np.concatenate([run.kept for run in runs]), return_inverse=True)
         alike = (parity[:, None] == parity) * _LASTING + np.eye(len(parity)) * (1 - _LASTING)
-        jointly = _JOINT * block_diag(*(np.outer(*[np.sign(run.mean)] * 2) for run in runs))
+        same_run = block_diag(*(np.ones_like(run.scatter) for run in runs))
+        signs = np.sign(np.concatenate([run.mean for run in runs]))
         depths, sizes = np.array([run.depth for run in runs]), np.ones(parity.max() + 1)
-        in_cut = np.minimum(_IN_DEEPEST_CUT * depths.max() / depths, 2) * np.linalg.norm(
+        in_cut = np.minimum(_IN_DEEPEST_CUT * (depths.max() / depths) ** 2, 3) * np.linalg.norm(
             cuts, axis=1
         )
         self.misfit, root = max(self.misfit, _FIRST_MISFIT), np.linalg.cholesky(scatter)
@@ -96,10 +98,13 @@ class Posterior:
             self.excess = np.mean(solve_triangular(root, residuals, lower=True) ** 2)
             if self.excess < FITTING:  # An allowance that is not needed would hide real signs.
                 self.misfit = _LEAST_MISFIT
-            misfits = _with_less_in(
-                (alike * sizes[parity] + jointly) * self.misfit**2, cuts, in_cut * self.misfit
-            )
-            precision = np.linalg.inv(scatter + misfits + gradient * self._variances @ gradient.T)
+            shapes = np.column_stack([signs, gradient[:, 1 : 1 + len(SOURCES)]])
+            shapes /= np.sqrt(same_run @ shapes**2 / same_run.sum(axis=1)[:, None]) + 1e-12
+            jointly = _JOINT * same_run * (shapes @ shapes.T)
+            misfits = (alike * sizes[parity] + jointly) * self.misfit**2
+            in_cuts = np.hypot([run.cut_error for run in runs], in_cut * self.misfit)
+            allowed = _with_less_in(scatter + misfits, cuts, in_cuts)
+            precision = np.linalg.inv(allowed + gradient * self._variances @ gradient.T)
             pulls = precision @ (residuals + gradient @ self.parts)
             self._gain = gradient * self._variances, precision
             step = pulls @ self._gain[0] - self.parts
@@ -109,6 +114,7 @@ class Posterior:
             squares = self._freedom * self._own + own**2 + spread**2
             self._variances[self._count :] = squares / (self._freedom + 1)
             # Misfits have heavy tails too: one edge's coherent error must not move all the rates.
+            misfits = _with_less_in(misfits, cuts, 0 * in_cuts)
             found, known = misfits @ pulls, misfits @ precision
             squares = found**2 + misfits.diagonal() - (known * misfits).sum(axis=1)
             squares = np.bincount(parity, squares) / np.bincount(parity) / self.misfit**2

@@ -23,6 +23,8 @@ from qiskit_maxkcut.noise.reading import SOURCES, Reading
 from qiskit_maxkcut.noise.scoring import Scorer
 
 _FEWEST_DRAWS, _FEWEST_CORRECTIONS = 16, 4
+# Draws that cover the faults evenly are taken to err by this share of what independent ones would.
+_EVENNESS = 0.7
 # The draws that are enough for the average effects.
 _POOLED = 1000
 # More shots would show little but the model's faults.
@@ -124,6 +126,7 @@ class Response:
         self._fading = np.zeros_like(self._pace)
         held = pilot.parities.holding()[is_used].toarray()
         self._fading[:, exposure.of_readout.ravel()] = held * fading.ravel()
+        residuals *= _EVENNESS
         samples = pilot.shots[:, is_used].astype(np.float32), residuals, corrections[:, is_used]
         scatter = sum(_covariance(each, pilot.incidence[:, sites]) for each in samples)
         scatter += np.eye(len(sites)) * (2 / len(pilot.shots)) ** 2
