@@ -1,12 +1,15 @@
 """How far to trust a prediction, beyond its draws: a fit's uncertainty, and what devices showed."""
 
 import json
+from collections.abc import Mapping
 from functools import cache
 from importlib.resources import files
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 
+from qiskit_maxkcut.graphs.readers.source import reading as reading_of
 from qiskit_maxkcut.model.arrays import FloatArray
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.noise.exposure import Exposure
@@ -25,17 +28,17 @@ class FitErrors:
     its ends, at the pace that the prediction itself shows.
     """
 
-    def __init__(self, problem: IntegerGraphProblem, reading: Reading, fit: dict) -> None:
+    def __init__(
+        self, problem: IntegerGraphProblem, reading: Reading, fit: Mapping[str, Any]
+    ) -> None:
         self._problem, exposure = problem, Exposure(problem, reading)
-        known = {(source, tuple(qubits)): row for source, qubits, row in fit["spread"]}
-        size, rng = len(fit["spread"][0][2]), np.random.default_rng(0)
-        spread = np.array(
-            [
-                known.get(place)
-                or np.add(known.get((place[0], ()), 0), rng.normal(0, PLACE_SPREAD, size))
-                for place in exposure.places
-            ]
-        )
+        with reading_of("The noise's fit", "what fit_noise found"):
+            known = {(source, tuple(on)): np.array(row, float) for source, on, row in fit["spread"]}
+            size, rng = np.stack(list(known.values())).shape[1], np.random.default_rng(0)
+        # A place that no pilot used has its source's error, and one of its own.
+        unknown = rng.normal(0, PLACE_SPREAD, (len(exposure.places), size))
+        pairs = zip(exposure.places, unknown, strict=True)
+        spread = np.array([known.get(x, known.get((x[0], ()), 0) + own) for x, own in pairs])
         first, second = (exposure.hits[:, end] for end in problem.edges.T)
         reach = csr_array(exposure.rates @ (first + second > 0)).T
         self._rates, self._rate_shifts = reach.sum(axis=1), reach @ spread

@@ -103,7 +103,7 @@ def spoiled(listed, on_line):
     """The true noise, with a bad coupler and worse readout, and its fit at k=3 with swaps."""
     true = replace(with_error(listed, (3, 4), 0.05), factors={(READOUT, ()): 2})
     samples = shots_of(TRIANGLE, [on_line(TRIANGLE, p) for p in (1, 2)], true, 10_000)
-    return true, mk.fit_noise(TRIANGLE, samples, listed, **QUICK)
+    return true, mk.fit_noise(TRIANGLE, samples, listed, max_seconds=20)
 
 
 def test_a_spoiled_coupler_is_found_and_a_deeper_circuit_predicted(spoiled, listed, on_line):
@@ -177,15 +177,35 @@ def test_a_coherent_error_is_reported_as_a_misfit(listed, on_line):
         assert not mk.fit_noise(CHAIN, sampled, listed, **QUICK).fit["fits"]
 
 
-def test_bad_input_is_refused(listed, on_line):
+def test_misreadings_alone_are_fitted(measured):
+    def noise(chance):
+        model = NoiseModel(["cz", "rz", "sx"])
+        model.add_all_qubit_readout_error(ReadoutError([[1 - chance, chance], [0.02, 0.98]]))
+        return mk.read_noise(AerSimulator(noise_model=model))
+
+    circuit = transpile(measured(TRIANGLE, ramp(2)), basis_gates=["cz", "rz", "sx"])
+    samples = shots_of(TRIANGLE, [circuit], mk.read_noise(noise(0.01), scale=3), 20_000)
+    found = mk.fit_noise(TRIANGLE, samples, noise(0.01), **QUICK).fit["sources"]
+    assert found == {"readout": [pytest.approx(3, rel=0.1), pytest.approx(0.1, abs=0.1)]}
+
+
+def test_a_damaged_fit_is_refused(listed, on_line):
+    for fit in {"factor": 1}, {"spread": []}, {"spread": [[0, [], ["a"]]]}:
+        with pytest.raises(mk.MaxKCutError, match="fit"):
+            mk.predict(CHAIN, on_line(CHAIN, 1), replace(listed, fit=fit))
+
+
+def test_bad_input_is_refused(line, listed, on_line, measured):
     (sampled,) = shots_of(CHAIN, [on_line(CHAIN, 1)], listed, 10)
     bare = mk.score_counts(CHAIN, {"010101": 5})
+    flat = transpile(measured(CHAIN, mk.Angles([0.0], [0.5])), line(6))
     for arguments, options, words in [
         ((CHAIN, [], listed), {}, "got none"),
         ((CHAIN, [{"010101": 5}], listed), {}, "got dict"),
         ((TRIANGLE, sampled, listed), {}, "Run 1 was run for"),
         ((CHAIN, sampled), {}, "calibration"),
         ((CHAIN, bare, listed), {}, "circuit"),
+        ((CHAIN, shots_of(CHAIN, [flat], listed, 10), listed), {}, "random bits"),
         ((CHAIN, [replace(sampled, backend=x) for x in ("ibm_a", "ibm_b")], listed), {}, "a and b"),
         ((CHAIN, sampled, listed), {"max_seconds": 1e-3}, "raise max_seconds"),
         ((CHAIN, sampled, listed), {"seed": "one"}, "seed"),

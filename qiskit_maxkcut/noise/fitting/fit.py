@@ -127,8 +127,9 @@ def fit_runs(
     sources = np.array([source for source, _ in places])
     posterior = Posterior(sources, strengths, [place in mended for place in places])
     each = np.array([pilot.ways[0].seconds for pilot in pilots])
-    draws = np.clip([_DRAWS_A_SHOT * len(pilot.shots) for pilot in pilots], *_DRAWS)
-    draws = np.maximum(draws, min(draw_seconds / each.sum(), _MOST_ENTRIES / len(pilots[0].ideal)))
+    shots = np.array([len(pilot.shots) for pilot in pilots])
+    quick = min(draw_seconds / each.sum(), _MOST_ENTRIES / len(pilots[0].ideal))
+    draws = np.maximum(np.clip(_DRAWS_A_SHOT * shots, *_DRAWS), np.minimum(quick, 3 * shots))
     most = max(_MOST_PARITIES // len(runs), 250)
     shares = [_ROUNDS[0]] * int(posterior.start.any()) + list(_ROUNDS)
     with only_bar("Fitting", sum(shares) * draws @ each) as bar, one_blas_thread():

@@ -61,7 +61,7 @@ class Posterior:
         self._own = np.where(is_suspect | was_dead, _SUSPECT_OWN, PLACE_SPREAD) ** 2
         shared = np.array([_COMMON, *_SOURCE, *[_EVENING] * len(SOURCES)])
         self._variances = np.append(shared**2, self._own)
-        self.parts, self._unsure = 0 * self._variances, self._variances
+        self.parts, self._covariance = 0 * self._variances, np.diag(self._variances)
         self._freedom, self.misfit, self.excess = _DEGREES_OF_FREEDOM[sources], 0.0, 0.0
 
     @property
@@ -75,61 +75,38 @@ class Posterior:
     @property
     def own(self) -> tuple[FloatArray, FloatArray]:
         """Each place's own part, and its standard deviation."""
-        return self.parts[self._count :], np.sqrt(np.maximum(self._unsure[self._count :], 0))
+        return self.parts[self._count :], np.sqrt(abs(self._covariance.diagonal()[self._count :]))
 
     def update(self, responses: Sequence[tuple[Response, IntArray]]) -> None:
         """Fit responses, each given with the positions of its places.
 
         Gauss-Newton steps alternate with estimates of the variances of the own parts and misfits.
         """
-        runs = [response for response, _ in responses]
-        scatter, cuts = (block_diag(*(getattr(r, x) for r in runs)) for x in ("scatter", "weights"))
-        _, parity = np.unique(np.concatenate([run.kept for run in runs]), return_inverse=True)
-        alike = (parity[:, None] == parity) * _LASTING + np.eye(len(parity)) * (1 - _LASTING)
-        same_run = block_diag(*(np.ones_like(run.scatter) for run in runs))
-        signs = np.sign(np.concatenate([run.mean for run in runs]))
-        depths, sizes = np.array([run.depth for run in runs]), np.ones(parity.max() + 1)
-        in_cut = np.minimum(_IN_DEEPEST_CUT * (depths.max() / depths) ** 2, 3) * np.linalg.norm(
-            cuts, axis=1
-        )
-        self.misfit, root = max(self.misfit, _FIRST_MISFIT), np.linalg.cholesky(scatter)
+        allowance = _Allowance([response for response, _ in responses], self.misfit)
         for index in range(_MOST_STEPS):
             residuals, gradient = self._linearised(responses)
-            self.excess = np.mean(solve_triangular(root, residuals, lower=True) ** 2)
-            if self.excess < FITTING:  # An allowance that is not needed would hide real signs.
-                self.misfit = _LEAST_MISFIT
-            shapes = np.column_stack([signs, gradient[:, 1 : 1 + len(SOURCES)]])
-            shapes /= np.sqrt(same_run @ shapes**2 / same_run.sum(axis=1)[:, None]) + 1e-12
-            jointly = _JOINT * same_run * (shapes @ shapes.T)
-            misfits = (alike * sizes[parity] + jointly) * self.misfit**2
-            in_cuts = np.hypot([run.cut_error for run in runs], in_cut * self.misfit)
-            allowed = _with_less_in(scatter + misfits, cuts, in_cuts)
-            precision = np.linalg.inv(allowed + gradient * self._variances @ gradient.T)
+            self.excess = np.mean(allowance.whitened(residuals) ** 2)
+            if self.excess < FITTING:  # A misfit that is not needed would hide real signs.
+                allowance.misfit = _LEAST_MISFIT
+            gain = gradient * self._variances
+            allowed = allowance.covariance(gradient[:, 1 : 1 + len(SOURCES)])
+            precision = np.linalg.inv(allowed + gain @ gradient.T)
             pulls = precision @ (residuals + gradient @ self.parts)
-            self._gain = gradient * self._variances, precision
-            step = pulls @ self._gain[0] - self.parts
+            step = pulls @ gain - self.parts
             self.parts += np.sign(step) * np.log1p(np.minimum(abs(step), 2)) * 0.8
-            self._unsure = self._variances - (precision @ self._gain[0] * self._gain[0]).sum(axis=0)
-            self._last_variances, (own, spread) = self._variances.copy(), self.own
+            self._covariance = np.diag(self._variances) - gain.T @ precision @ gain
+            (own, spread), before = self.own, self._variances[self._count :].copy()
             squares = self._freedom * self._own + own**2 + spread**2
             self._variances[self._count :] = squares / (self._freedom + 1)
-            # Misfits have heavy tails too: one edge's coherent error must not move all the rates.
-            misfits = _with_less_in(misfits, cuts, 0 * in_cuts)
-            found, known = misfits @ pulls, misfits @ precision
-            squares = found**2 + misfits.diagonal() - (known * misfits).sum(axis=1)
-            squares = np.bincount(parity, squares) / np.bincount(parity) / self.misfit**2
-            sizes = (2 + squares) / 3
-            change = math.sqrt(max(pulls @ found, 0) / known.trace())
-            self.misfit = max(self.misfit * change, _LEAST_MISFIT)
-            if index % 3 == 2 and index < _MOST_STEPS - 4 and self._jump():
-                continue
-            if index > 2 and abs(step).max() < _SETTLED:
+            self.misfit = allowance.learn(pulls, precision)
+            has_jumped = index % 3 == 2 and index < _MOST_STEPS - 4 and self._jump(before)
+            if not has_jumped and index > 2 and abs(step).max() < _SETTLED:
                 break
-        self._effects = solve_triangular(root, gradient[:, self._count :], lower=True)
+        self._effects = allowance.whitened(gradient[:, self._count :])
 
-    def _jump(self) -> bool:
+    def _jump(self, before: FloatArray) -> bool:
         """Move the place that gains most by a far larger rate, which small steps would not find."""
-        (own, spread), before = self.own, self._last_variances[self._count :]
+        own, spread = self.own
         sharpness, rises = 1 / (spread**2 + 1e-12) - 1 / before, np.linspace(0.7, 4, 12)[:, None]
         gains = own / before * np.expm1(rises) - sharpness * np.expm1(rises) ** 2 / 2
         widths = self._freedom * self._own
@@ -142,8 +119,7 @@ class Posterior:
 
     def draw_errors(self, count: int, rng: np.random.Generator) -> FloatArray:
         """Shape (places, count): draws of the errors in `logs`."""
-        gain, precision = self._gain
-        values, vectors = np.linalg.eigh(np.diag(self._last_variances) - gain.T @ precision @ gain)
+        values, vectors = np.linalg.eigh(self._covariance)
         roots = vectors * np.sqrt(np.maximum(values, 0))
         return self._summed(roots @ rng.standard_normal((len(values), count)))
 
@@ -165,6 +141,48 @@ class Posterior:
             gradients[-1][:, places] = gradient
         gradient = np.vstack(gradients)
         return np.concatenate(residuals), np.hstack([gradient @ self._shared, gradient])
+
+
+class _Allowance:
+    """How far the runs' parities may lie from the model: by scatter, and by what it leaves out."""
+
+    def __init__(self, runs: list[Response], misfit: float) -> None:
+        self.misfit, self._errors = max(misfit, _FIRST_MISFIT), [run.cut_error for run in runs]
+        self._scatter = block_diag(*(run.scatter for run in runs))
+        self._cuts = block_diag(*(run.weights for run in runs))
+        self._same_run = block_diag(*(np.ones_like(run.scatter) for run in runs))
+        self._signs = np.sign(np.concatenate([run.mean for run in runs]))
+        _, self._parity = np.unique(np.concatenate([run.kept for run in runs]), return_inverse=True)
+        self._root, self._sizes = np.linalg.cholesky(self._scatter), np.ones(len(self._signs))
+        depths = np.array([run.depth for run in runs])
+        self._in_cut = np.minimum(_IN_DEEPEST_CUT * (depths.max() / depths) ** 2, 3)
+        self._in_cut *= np.linalg.norm(self._cuts, axis=1)
+
+    def whitened(self, values: FloatArray) -> FloatArray:
+        """In units of the scatter."""
+        return solve_triangular(self._root, values, lower=True)
+
+    def covariance(self, by_source: FloatArray) -> FloatArray:
+        """That of the residuals, given the parities' derivatives by each source."""
+        shapes, same_run = np.column_stack([self._signs, by_source]), self._same_run
+        shapes /= np.sqrt(same_run @ shapes**2 / same_run.sum(axis=1)[:, None]) + 1e-12
+        alike = (self._parity[:, None] == self._parity) * _LASTING
+        np.fill_diagonal(alike, 1)
+        jointly = _JOINT * same_run * (shapes @ shapes.T)
+        self._misfits = (alike * self._sizes + jointly) * self.misfit**2
+        in_cuts = np.hypot(self._errors, self._in_cut * self.misfit)
+        return _with_less_in(self._scatter + self._misfits, self._cuts, in_cuts)
+
+    def learn(self, pulls: FloatArray, precision: FloatArray) -> float:
+        """Estimate the misfit again. Its heavy tails keep one edge from moving all the rates."""
+        misfits, parity = _with_less_in(self._misfits, self._cuts, 0 * self._in_cut), self._parity
+        found, known = misfits @ pulls, misfits @ precision
+        squares = found**2 + misfits.diagonal() - (known * misfits).sum(axis=1)
+        squares = np.bincount(parity, squares) / np.bincount(parity) / self.misfit**2
+        self._sizes = (2 + squares[parity]) / 3
+        change = math.sqrt(max(pulls @ found, 0) / max(known.trace(), 1e-300))
+        self.misfit = max(self.misfit * change, _LEAST_MISFIT)
+        return self.misfit
 
 
 def _with_less_in(covariance: FloatArray, sums: FloatArray, kept: FloatArray) -> FloatArray:

@@ -15,6 +15,7 @@ from scipy.sparse import csr_array
 
 from qiskit_maxkcut.evaluators.methods import Evaluator
 from qiskit_maxkcut.model.arrays import FloatArray
+from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.noise.averaging import at_least_one
 from qiskit_maxkcut.noise.exposure import Exposure
@@ -113,6 +114,11 @@ class Response:
         mean = rows.mean(axis=0) + corrections.mean(axis=0)
         sizes = np.maximum(abs(mean), abs(pilot.ideal))
         is_used = sizes >= max(_SILENT, np.sort(sizes)[-most:][0])
+        if not is_used.any():
+            raise MaxKCutError(
+                "Even without noise this circuit gives random bits, so its shots say nothing about "
+                "the noise. Use angles that beat a random guess."
+            )
         observed = pilot.shots.mean(axis=0)
         self.observed, variances = observed[is_used], 1 / len(pilot.shots) + rows.var(0) / len(rows)
         self.silent = ((observed - mean) / np.sqrt(variances))[sizes < _SILENT]
