@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,10 +33,7 @@ def check(
     backend: Annotated[
         str, typer.Option(help="aer, a fake device (fake_kingston) or a real one (ibm_kingston).")
     ] = "aer",
-    shots: Annotated[
-        int,
-        typer.Option(help="How many times to run the circuit, or the shots behind probabilities."),
-    ] = 4096,
+    shots: Annotated[int, typer.Option(help="How many shots to take, or were taken.")] = 4096,
     synthesis: Annotated[
         str | None,
         typer.Option(help="cx, rzz, toffoli or temporary-and.  [default: what suits the backend]"),
@@ -70,35 +68,27 @@ def check(
         str | None, typer.Option(metavar="ID", help="Fetch this IBM job, and run nothing.")
     ] = None,
     counts: Annotated[
-        Path | None,
-        typer.Option(
-            help="Score these counts, this job result or this saved run, and run nothing."
-        ),
+        Path | None, typer.Option(help="Check these counts, or this saved run, and run nothing.")
     ] = None,
     counts_index: Annotated[
         int | None, typer.Option(help="Which of several circuits in --counts, counting from 0.")
     ] = None,
     circuit: common.CircuitOption = None,
     calibration: common.CalibrationOption = None,
+    idle: Annotated[bool, typer.Option(help="For --counts: whether idle qubits decayed.")] = True,
     output: Annotated[
         Path | None, typer.Option("-o", "--output", help="Save the run, as soon as it has shots.")
     ] = None,
     method: Annotated[
-        str,
-        typer.Option(
-            help="The analytic method: auto, tree, light-cone, statevector, network or aer."
-        ),
+        str, typer.Option(help="Analytic: auto, tree, light-cone, statevector, network or aer.")
     ] = "auto",
     approximate: Annotated[
-        bool,
-        typer.Option(
-            "--approximate", help="Turn to the network sooner. With --method light-cone, use trees."
-        ),
+        bool, typer.Option("--approximate", help="Wait less for an exact ideal value.")
     ] = False,
     max_bond: Annotated[int | None, typer.Option(help="The largest bond of the network.")] = None,
     time_limit: Annotated[
         float | None,
-        typer.Option(help="Seconds for the analytic value, which then samples its costly cones."),
+        typer.Option(help="Seconds for the analytic value, which may then be approximate."),
     ] = None,
     max_seconds: Annotated[
         float, typer.Option(help="Skip a simulation or prediction that is expected to take longer.")
@@ -114,7 +104,7 @@ def check(
     **reading: Any,
 ) -> None:
     """Compare a circuit's shots with the ideal cut, and with what its device's noise predicts."""
-    from qiskit_maxkcut.experiments.cross_check import circuit_to_check, find_ideal, with_prediction
+    from qiskit_maxkcut.experiments import cross_check as steps
     from qiskit_maxkcut.experiments.sampling import Experiment, fetch_sample
     from qiskit_maxkcut.experiments.shots import check_share, score_run
     from qiskit_maxkcut.experiments.verdict import CrossCheck
@@ -127,8 +117,8 @@ def check(
     check_positive("max_seconds", max_seconds)
     if job and counts:
         raise MaxKCutError("--job and --counts both give the shots. Leave one out.")
-    if counts_index is not None and not counts:
-        raise MaxKCutError("--counts-index chooses among --counts. Give that too.")
+    if not counts and (unused := typed.keys() & {"counts_index", "idle"}):
+        raise MaxKCutError(f"--{min(unused).replace('_', '-')} is for --counts. Give that too.")
     inputs = graph, angles_file, warm_start, counts, circuit, calibration
     common.check_output("--plot", plot, common.PICTURES, *inputs)
     common.check_output("--output", output, None, plot, *inputs)
@@ -165,9 +155,10 @@ def check(
 
     experiment: Any = None
     if sampled:
-        sampled = replace(sampled, angles=angles, run=replace(sampled.run, angles=angles))
+        known = {"angles": angles, "idle_noise": typed.get("idle", sampled.idle_noise)}
+        sampled = replace(sampled, run=replace(sampled.run, **known), **known)
         _warn_of_running_options(running, sampled)
-        reader, theirs = CircuitReader(problem), circuit_to_check(sampled)
+        reader, theirs = CircuitReader(problem), steps.circuit_to_check(sampled)
         seed = typed.get("seed", sampled.run.seed)
         if counts and output:
             sampled.save(output)
@@ -178,27 +169,31 @@ def check(
 
     report = CheckReport(as_json)
     report.add_problem(graph, problem, angles, source)
-    stated = noise or (sampled or experiment).calibration
-    analytic, circuit_check = find_ideal(reader, angles, theirs, estimator, max_seconds, stated)
-    report.add_ideal(analytic, circuit_check, angles is None)
+    stated = partial(steps.sample_noise, sampled, noise) if sampled else experiment.noise
+    analytic, checked = steps.find_ideal(reader, angles, theirs, estimator, max_seconds, stated)
+    report.add_ideal(analytic, checked, angles is None)
     routed = experiment and experiment.routed
     try:
         sampled = sampled or score_run(problem, experiment.run())
     except TooLargeError as error:
         report.add_no_sample(str(error), plot, output)
-        if predict and routed and stated:
+        if predict and routed and experiment.runner.noisy:
             report.add_prediction(*_forecast(reader, routed, stated, seed, max_seconds))
     else:
         report.add_sample(sampled, alpha, output)
     if sampled and not analytic:
         report.add_no_comparison(plot)
     elif sampled and analytic:
-        found = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
+        found = CrossCheck(analytic, sampled, problem=problem, circuit_check=checked)
         report.add_z_score(found)
         if predict and (sampled.noisy or noise):
-            found = with_prediction(found, reader, seed, max_seconds, noise)
+            found = steps.with_prediction(found, reader, seed, max_seconds, noise)
             report.add_prediction(found.predicted, found.no_prediction_reason)
-            report.add_verdict(found)
+            report.add_verdict(found, counts is not None)
+            # Shots that were just drawn from the calibration itself have nothing to single out.
+            is_own = experiment and sampled.simulator and not noise and found.agrees_with_prediction
+            if found.predicted and (plot or not is_own):
+                report.add_noise(found, max_seconds, seed)
         if plot is not None:
             report.add_plot(found, plot)
     if costs and routed and not circuit:
@@ -214,13 +209,12 @@ def _typed(context: typer.Context) -> dict[str, Any]:
     }
 
 
-def _forecast(reader: Any, circuit: Any, calibration: Any, seed: int, max_seconds: float) -> Any:
+def _forecast(reader: Any, circuit: Any, noise: Any, seed: int, max_seconds: float) -> Any:
     """The prediction for a circuit that was not run, or why there is none."""
-    from qiskit_maxkcut.noise.calibration import read_noise
     from qiskit_maxkcut.noise.prediction import predict_reading
 
     try:
-        reading = reader.read(circuit, read_noise(calibration))
+        reading = reader.read(circuit, noise())
         return predict_reading(reader.problem, reading, seed, max_seconds=max_seconds), None
     except MaxKCutError as error:
         return None, str(error)

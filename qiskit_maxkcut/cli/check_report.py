@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from qiskit_maxkcut.cli import common
 from qiskit_maxkcut.model.angles import Angles
+from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 from qiskit_maxkcut.model.results import Estimate
 
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 
 _OPTIONAL = ["analytic", "circuit", "sampled", "z_score", "agrees", "tolerance", "no_sample_reason"]
 _OPTIONAL += ["predicted", "no_prediction_reason", "agrees_with_prediction", "prediction_tolerance"]
-_OPTIONAL += ["verdict", "noise", "output", "plot", "costs"]
+_OPTIONAL += ["verdict", "in_likely_range", "noise", "output", "plot", "costs"]
 _MITIGATIONS = {
     "exponential": "readout corrected to {:.6f}, then extrapolated to no noise",
     "linear": "readout corrected to {:.6f}; too near a random guess to extrapolate well",
@@ -61,10 +62,8 @@ class CheckReport:
             self._say("circuit", "WRONG. " * (circuit.agrees is False) + circuit.message)
         if analytic is None:
             return
-        cones, likely = (
-            getattr(analytic, "sampled_cones", 0),
-            getattr(analytic, "likely_error", None),
-        )
+        cones = getattr(analytic, "sampled_cones", 0)
+        likely = getattr(analytic, "likely_error", None)
         figures = _pick(analytic, "cut_value", "cut_fraction", "error", "exact", "method")
         self._figures["analytic"] = figures | {"sampled_cones": cones, "likely_error": likely}
         value, accuracy = f"{analytic.cut_fraction:.6f}", "exact"
@@ -89,9 +88,7 @@ class CheckReport:
         """What there is to say of shots with no ideal value."""
         self._say("random", f"{self._figures['random_guess']:.6f} (a random guess)")
         lacking = f"nothing, and {plot} was not written" if plot else "nothing"
-        self._say(
-            "compared", f"with {lacking}. That takes --angles, or a --circuit that can be read."
-        )
+        self._say("compared", f"with {lacking}. That takes --angles, or a readable --circuit.")
 
     def add_z_score(self, comparison: "CrossCheck") -> None:
         """How the shots compare with the analytic value."""
@@ -139,25 +136,44 @@ class CheckReport:
             names = "cut_value", "cut_fraction", "error", "noiseless", "spare_share", "costs"
             self._figures["predicted"] = _pick(predicted, *names, "method", "exact", "likely_range")
             how = "" if predicted.exact else ", by a tensor network state: not exact"
-            self._say("predicted", f"{_mean(predicted)} (from the device's calibration{how})")
+            self._say("predicted", f"{_mean(predicted)} (from the calibration{how})")
             losses = (f"{source} {cost:.4f}" for source, cost in predicted.costs.items() if cost)
             self._say("lost to", ", ".join(losses) or "nothing")
         self._say("random", f"{self._figures['random_guess']:.6f} (a random guess)")
 
-    def add_verdict(self, comparison: "CrossCheck") -> None:
+    def add_verdict(self, comparison: "CrossCheck", from_elsewhere: bool) -> None:
         """Whether the device did what its calibration promised."""
-        self._figures |= _pick(
-            comparison, "agrees_with_prediction", "prediction_tolerance", "verdict"
-        )
-        if (gap := comparison.prediction_gap) is None:
+        names = "agrees_with_prediction", "prediction_tolerance", "verdict", "in_likely_range"
+        self._figures |= _pick(comparison, *names)
+        predicted = comparison.predicted
+        gap, allowed = comparison.prediction_gap, comparison.prediction_tolerance
+        if predicted is None or gap is None or allowed is None:
             return
+        verdict = f"{comparison.verdict} than predicted: the shots DISAGREE with the prediction"
         if comparison.agrees_with_prediction:
             verdict = "as predicted: the shots agree with the prediction"
-        else:
-            verdict = f"{comparison.verdict} than predicted: the shots DISAGREE with the prediction"
         kept = ", counting discarded shots" * (comparison.sampled.discarded > 0)
-        allowed = f"{comparison.prediction_tolerance:.4f} is allowed"
-        self._say("verdict", f"{verdict} ({gap:+.4f}{kept}; {allowed})")
+        self._say("verdict", f"{verdict} ({gap:+.4f}{kept}; {allowed:.4f} is allowed)")
+        lacks_idling = abs(gap - predicted.costs["idling"]) < allowed < abs(gap)
+        if from_elsewhere and lacks_idling and comparison.sampled.idle_noise:
+            self._say("", "They fit it without idling. If Aer simulated them, give --no-idle.")
+        if likely := predicted.likely_range:
+            side = "fit that" if comparison.in_likely_range else "lie OUTSIDE it"
+            shown = f"{likely[0]:.4f} to {likely[1]:.4f} on real devices, 9 times in 10"
+            self._say("range", f"{shown}; these shots {side}")
+
+    def add_noise(self, comparison: "CrossCheck", max_seconds: float, seed: int) -> None:
+        """By what factor the noise differed from the calibration, and where."""
+        try:
+            found = comparison.compare_noise(max_seconds, seed)
+        except MaxKCutError as error:
+            self._say("noise", f"not compared with the calibration. {error}")
+            return
+        self._figures["noise"] = found.figures()
+        self._say("noise", f"{found.factor:.2f} ± {found.factor_error:.2f} times the calibration's")
+        self._say("stand out", ", ".join(map(str, found.standouts)) or "no qubit or coupler")
+        for note in found.notes:
+            self._say("", note)
 
     def add_plot(self, comparison: "CrossCheck", path: Path) -> None:
         """Save the picture of the shots."""

@@ -1,8 +1,10 @@
 """Compare sampled cuts with the ideal value, and with the one that a calibration predicts."""
 
-import copy
 import warnings
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
@@ -19,11 +21,12 @@ from qiskit_maxkcut.model.checks import check_instance, check_positive, check_se
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.model.results import Estimate
-from qiskit_maxkcut.noise.calibration import Backend, read_noise
+from qiskit_maxkcut.noise.calibration import Backend, DeviceNoise, read_noise
 from qiskit_maxkcut.noise.prediction import predict_reading
 from qiskit_maxkcut.noise.reader import CircuitReader
 from qiskit_maxkcut.noise.reading import Reading
 from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
+from qiskit_maxkcut.runners.runner import steps_of
 
 _PREDICTION_SECONDS = 120
 _FINEST_PRECISION = 3e-4
@@ -65,20 +68,14 @@ def cross_check(
     True
     """
     experiment = Experiment(problem, angles, backend, shots, seed, **options)
-    limit, given = options.get("max_seconds", _PREDICTION_SECONDS), options.get("circuit")
+    reader, limit = experiment.reader, options.get("max_seconds", _PREDICTION_SECONDS)
+    given = None if experiment.circuit is None else experiment.routed
     # The analytic value comes first, so that no job is paid for that cannot be compared.
-    ideal = find_ideal(
-        experiment.reader,
-        angles,
-        given and experiment.routed,
-        estimator,
-        limit,
-        experiment.calibration,
-    )
+    ideal = find_ideal(reader, angles, given, estimator, limit, experiment.noise)
     analytic, circuit_check = _required(*ideal)
     sampled = score_run(problem, experiment.run())
     check = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
-    return with_prediction(check, experiment.reader, seed, limit) if predict else check
+    return with_prediction(check, reader, seed, limit) if predict else check
 
 
 def check_sample(
@@ -123,12 +120,12 @@ def check_sample(
         )
     if max_seconds is not None:
         check_positive("max_seconds", max_seconds)
-    noise = sampled.calibration if calibration is None else read_noise(calibration)
-    circuit = circuit_to_check(sampled)
-    ideal = find_ideal(reader, sampled.angles, circuit, estimator, max_seconds, noise)
+    noise = read_noise(calibration) or calibration
+    circuit, met = circuit_to_check(sampled), partial(sample_noise, sampled, noise)
+    ideal = find_ideal(reader, sampled.angles, circuit, estimator, max_seconds, met)
     analytic, circuit_check = _required(*ideal)
     check = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
-    return with_prediction(check, reader, seed, max_seconds, None if calibration is None else noise)
+    return with_prediction(check, reader, seed, max_seconds, noise)
 
 
 def circuit_to_check(sampled: Sample) -> QuantumCircuit | None:
@@ -142,7 +139,7 @@ def find_ideal(
     circuit: QuantumCircuit | None,
     estimator: MaxKCutEstimator | None,
     max_seconds: float | None,
-    calibration: Backend,
+    noise: Callable[[], DeviceNoise | None] | None,
 ) -> tuple[Estimate | None, CircuitCheck | None]:
     """The value without noise, from the angles or else the circuit, and whether those two agree."""
     analytic: Estimate | None = None
@@ -156,7 +153,9 @@ def find_ideal(
     if circuit is None:
         return analytic, None
     limit = min(CHECK_SECONDS, max_seconds or CHECK_SECONDS) if analytic else max_seconds
-    found = check_gates(reader, circuit, analytic, limit, calibration)
+    with suppress(MaxKCutError):  # Read under the noise of the prediction, one reading serves both.
+        reader.read(circuit, noise() if noise else None)
+    found = check_gates(reader, circuit, analytic, limit)
     return analytic or found.noiseless, found
 
 
@@ -184,31 +183,34 @@ def with_prediction(
 
 
 def sample_reading(reader: CircuitReader, sampled: Sample, calibration: Backend = None) -> Reading:
-    """The circuit of some shots under the noise that they met: their own calibration, or this."""
-    calibration = sampled.calibration if calibration is None else calibration
-    if calibration is None:
+    """The circuit of some shots under `sample_noise`."""
+    if calibration is None and sampled.calibration is None:
         raise MaxKCutError(
             f"No calibration is known for {sampled.backend}. Give one (--calibration)."
         )
     if sampled.circuit is None:
         raise MaxKCutError("The circuit of these shots is not known. Give it (--circuit).")
-    reading = reader.read(sampled.circuit, read_noise(calibration, sampled.idle_noise))
-    if sampled.all_shots.twirls is not None:
-        # Twirled measurements are flipped at random, so 0 and 1 are misread alike.
-        reading = copy.copy(reading)
-        reading.readout = (reading.readout + reading.readout[..., ::-1]) / 2
-    return reading
+    return reader.read(sampled.circuit, sample_noise(sampled, calibration))
+
+
+def sample_noise(sampled: Sample, calibration: Backend = None) -> DeviceNoise | None:
+    """The noise that some shots met, by their own calibration or this one."""
+    calibration = sampled.calibration if calibration is None else calibration
+    noise = read_noise(calibration, sampled.idle_noise)
+    if noise is None or sampled.circuit is None or sampled.all_shots.twirls is None:
+        return noise
+    # Twirled measurements are flipped at random, so 0 and 1 are misread alike.
+    stated = replace(noise, scale=1.0, factors={})
+    measured = (qubits[0] for name, qubits in steps_of(sampled.circuit) if name == "measure")
+    means = {q: float(stated.misreadings(q).mean()) for q in measured}
+    return replace(noise, readout={qubit: (mean, mean) for qubit, mean in means.items()})
 
 
 def _required(
     analytic: Estimate | None, found: CircuitCheck | None
 ) -> tuple[Estimate, CircuitCheck | None]:
     if analytic is None:
-        cause = (
-            f"{found.message} Give its angles."
-            if found
-            else "Give score_counts the angles or the circuit."
-        )
+        cause = found.message if found else "Give score_counts the angles or the circuit."
         raise MaxKCutError(f"There is no ideal value to compare the shots with. {cause}")
     if found and found.agrees is False:
         warnings.warn(found.message, stacklevel=3)

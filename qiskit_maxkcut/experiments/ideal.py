@@ -1,18 +1,17 @@
 """The value without noise, and whether a circuit's own gates give it."""
 
 import math
-from contextlib import suppress
 from dataclasses import dataclass
 
+import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.evaluators.methods import Options, make_plan
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.problem import IntegerGraphProblem
+from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 from qiskit_maxkcut.model.qudits import QuditModel
 from qiskit_maxkcut.model.results import Estimate
-from qiskit_maxkcut.noise.calibration import Backend, read_noise
 from qiskit_maxkcut.noise.prediction import predict_reading
 from qiskit_maxkcut.noise.reader import CircuitReader
 
@@ -32,7 +31,7 @@ class CircuitCheck:
 
     Attributes:
         agrees: Whether its expected cut is the analytic one or, where no angles are known, whether
-            it couples the graph's edges and no others. None if it could not be read.
+            it couples the graph's edges and no others. None if that cannot be told.
         message: The same in words.
         noiseless: The expected cut of its own gates.
     """
@@ -61,14 +60,8 @@ def check_gates(
     circuit: QuantumCircuit,
     analytic: Estimate | None,
     max_seconds: float | None,
-    calibration: Backend = None,
 ) -> CircuitCheck:
-    """Compare a circuit with the analytic value, or without one, with the graph.
-
-    A ``calibration`` that the circuit will be predicted from lets one reading serve for both.
-    """
-    with suppress(MaxKCutError):
-        reader.read(circuit, read_noise(calibration))
+    """Compare a circuit with the analytic value, or without one, with the graph."""
     try:
         reading = reader.read(circuit, None)
         found = predict_reading(reader.problem, reading, max_seconds=max_seconds)
@@ -78,6 +71,9 @@ def check_gates(
     if analytic is None:
         wrong = _wrong_edges(reader.problem, reading.ideal)
         right = "couples the graph's edges and no others"
+        if not wrong and _has_other_weights(reader.problem, reading.ideal):
+            doubt = "but not in proportion to their weights, unless its phases pass π"
+            return CircuitCheck(None, f"The circuit {right}, {doubt}. Give its angles.", own)
     else:
         allowed = _ROUNDING + _ERRORS_ALLOWED * math.hypot(own.error, likely_error(analytic))
         is_wrong = abs(own.cut_fraction - analytic.cut_fraction) > allowed
@@ -89,7 +85,9 @@ def check_gates(
         right += f", to within {allowed:.2g}" * (not (own.exact and analytic.exact))
     if not wrong:
         return CircuitCheck(True, f"Without noise the circuit {right}.", own)
-    advice = "Check the order of the vertices, the weights, and the angles' signs and factors."
+    advice = (
+        "Check the vertices' order (--sort-vertices), the weights, and the angles' conventions."
+    )
     return CircuitCheck(False, f"Without noise the circuit {wrong}. {advice}", own)
 
 
@@ -104,3 +102,13 @@ def _wrong_edges(problem: IntegerGraphProblem, model: QuditModel) -> str:
         f"couples {len(coupled & edges)} of the graph's {len(edges)} edges, and "
         f"{len(coupled - edges)} other pairs"
     )
+
+
+def _has_other_weights(problem: IntegerGraphProblem, model: QuditModel) -> bool:
+    """Whether a cut's phases are out of proportion to its weights, though too small to wrap."""
+    phases = dict(zip(map(tuple, model.edges.tolist()), model.couplings, strict=True))
+    weights = dict(zip(map(tuple, problem.edges.tolist()), abs(problem.weights), strict=True))
+    ratios = np.array([phases[edge] / weight for edge, weight in weights.items() if weight])
+    if not isinstance(problem, MaxKCutProblem) or not len(ratios):
+        return False
+    return ratios.max() * max(weights.values()) < np.pi and np.ptp(ratios) > 0.01 * ratios.max()

@@ -1,7 +1,10 @@
 """The pictures of a cross-check."""
 
+import textwrap
+from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
+import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -9,13 +12,18 @@ from matplotlib.figure import Figure
 from qiskit_maxkcut.experiments.ideal import likely_error
 from qiskit_maxkcut.experiments.shots import ScoredShots, standard_error
 from qiskit_maxkcut.model.arrays import FloatArray
+from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
+from qiskit_maxkcut.runners.runner import steps_of
 
 if TYPE_CHECKING:
     from qiskit_maxkcut.experiments.verdict import CrossCheck
+    from qiskit_maxkcut.noise.fitting.fit import NoiseFit
     from qiskit_maxkcut.noise.prediction import Prediction
 
 _MOST_BARS = 50
+_MOST_NAMED = 8
+_MOST_LAID_OUT = 200
 
 
 class _Value(NamedTuple):
@@ -31,16 +39,21 @@ class _Value(NamedTuple):
 
 
 def draw_check(figure: Figure, check: "CrossCheck") -> Axes:
-    """Fill a figure with the shots and, where there is a prediction, the values and the edges."""
+    """Fill a figure with the shots and, where there is a prediction, the values, edges and chip."""
     figure.clear()
     if check.predicted is None or check.problem is None:
         shots = figure.add_subplot()
     else:
-        figure.set_size_inches(11, 6)
-        axes = figure.subplot_mosaic("ve;se", height_ratios=[2, 3], width_ratios=[6, 5])
+        figure.set_size_inches(15, 6.5)
+        axes = figure.subplot_mosaic("vec;sec", height_ratios=[2, 3], width_ratios=[5, 5, 6])
         shots = axes["s"]
         _draw_values(axes["v"], check)
-        draw_edges(axes["e"], check.problem, check.sampled.all_shots, check.predicted)
+        check.plot_edges(axes["e"])
+        try:
+            check.plot_chip(axes["c"])
+        except MaxKCutError as error:
+            axes["c"].text(0.5, 0.5, textwrap.fill(str(error), 50), ha="center", parse_math=False)
+            axes["c"].set_axis_off()
     draw_shots(shots, check)
     return shots
 
@@ -89,10 +102,46 @@ def draw_edges(
     ax.legend(frameon=False, fontsize="small")
 
 
+def draw_chip(ax: Axes, circuit: Any, target: Any, found: "NoiseFit") -> None:
+    """The qubits and couplers that a circuit used, among their neighbours. Standouts are red."""
+    places = {qubits for name, qubits in steps_of(circuit) if name != "delay"}
+    used = nx.Graph([pair for pair in sorted(places) if len(pair) == 2])
+    used.add_nodes_from(qubit for qubits in sorted(places) for qubit in qubits)
+    wiring = target.build_coupling_map()
+    chip = nx.compose(used, nx.Graph(list(wiring.get_edges()) if wiring else []))
+    near = {q for start in used for q in nx.single_source_shortest_path_length(chip, start, 2)}
+    # Laid out whole, a lattice keeps its shape.
+    whole = chip if len(chip) <= _MOST_LAID_OUT else chip.subgraph(near)
+    hops = dict(nx.shortest_path_length(whole))
+    apart = 2 + max(max(row.values()) for row in hops.values())  # For parts that are not joined.
+    spots = nx.kamada_kawai_layout(whole, {q: dict.fromkeys(hops, apart) | hops[q] for q in hops})
+    size = min(260, 14000 / len(near))
+    bad, around = {each.qubits for each in found.standouts}, chip.subgraph(near)
+    draw = partial(nx.draw_networkx, pos=spots, ax=ax, font_size=size**0.5 / 2, font_color="white")
+    draw(around, with_labels=False, node_size=size / 4, node_color="0.85", edge_color="0.85")
+    colours = ["C3" if (qubit,) in bad else "C0" for qubit in used]
+    draw(used, node_size=size, node_color=colours, edge_color="C0")
+    for pair in (qubits for qubits in bad if len(qubits) == 2):
+        ax.plot(*np.transpose([spots[qubit] for qubit in pair]), color="C3", linewidth=5, zorder=1)
+    for each in found.standouts[:_MOST_NAMED]:
+        ax.plot([], [], "o" if len(each.qubits) == 1 else "-", color="C3", lw=4, label=str(each))
+    if found.standouts:
+        ax.legend(
+            frameon=False, fontsize="small", ncols=2, loc="upper center", bbox_to_anchor=(0.5, 0)
+        )
+    title = f"{found.factor:.2f} ± {found.factor_error:.2f} times the calibration's noise"
+    ax.set(title=title + "\nNo qubit or coupler stands out" * (not bad), aspect="equal")
+    ax.set_axis_off()
+
+
 def _draw_values(ax: Axes, check: "CrossCheck") -> None:
     rows = _values(check)[::-1]
     for height, row in enumerate(rows):
         ax.errorbar(row.value, height, xerr=row.error, fmt="o", color=row.color, capsize=3)
+    if check.predicted and (likely := check.predicted.likely_range):
+        height = [row.name for row in rows].index("predicted")
+        ax.hlines(height, *likely, "C1", linewidth=8, alpha=0.25, label="real devices, 9 in 10")
+        ax.legend(frameon=False, fontsize="small", loc="upper left")
     ax.set_yticks(range(len(rows)), [row.name for row in rows])
     ax.set(xlabel="mean cut fraction", ylim=(-0.5, len(rows) - 0.5))
     ax.grid(axis="y", alpha=0.3)

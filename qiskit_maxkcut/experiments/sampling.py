@@ -3,40 +3,40 @@
 import math
 import reprlib
 import warnings
+from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from qiskit.circuit import QuantumCircuit
+from qiskit.circuit import ClassicalRegister, QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from qiskit_maxkcut.circuits.synthesis import SYNTHESES
+from qiskit_maxkcut.circuits.ansatz import qaoa_circuit
+from qiskit_maxkcut.circuits.files import load_circuit
+from qiskit_maxkcut.circuits.synthesis import PLAIN, SYNTHESES
+from qiskit_maxkcut.experiments.ideal import CHECK_SECONDS, check_gates, ideal_value
 from qiskit_maxkcut.experiments.job_record import fingerprint, read_record, write_record
 from qiskit_maxkcut.experiments.mitigation import CIRCUITS, NOISE_FACTOR, mitigation_circuits
-from qiskit_maxkcut.experiments.preparation import check_circuit, unrouted_circuit, verify_circuit
 from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.saved import save_run
 from qiskit_maxkcut.experiments.shots import Sample, score_run
+from qiskit_maxkcut.model import checks
 from qiskit_maxkcut.model.angles import Angles
-from qiskit_maxkcut.model.checks import (
-    check_choice,
-    check_instance,
-    check_integer,
-    check_positive,
-    check_seed,
-)
-from qiskit_maxkcut.model.encodings import SPARE_RULES
-from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.encodings import LABEL_REGISTER, SPARE_RULES
+from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
 from qiskit_maxkcut.model.files import PathLike, check_writable
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
-from qiskit_maxkcut.noise.calibration import read_noise
+from qiskit_maxkcut.noise.calibration import DeviceNoise, read_noise
+from qiskit_maxkcut.noise.measurements import with_label_register
 from qiskit_maxkcut.noise.reader import CircuitReader
 from qiskit_maxkcut.runners.ibm import job_shots, stored_job
+from qiskit_maxkcut.runners.raw_shots import RawShots
 from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions
 from qiskit_maxkcut.runners.table import SIMULATORS, choose_way, get_runner, ways_of
+from qiskit_maxkcut.runners.waiting import tell
 
 
 @dataclass(eq=False)
@@ -64,30 +64,27 @@ class Experiment:
     def __post_init__(self) -> None:
         self.reader = CircuitReader(check_problem(self.problem))
         if self.angles is not None or self.circuit is None:
-            check_instance("angles", self.angles, Angles).check_labels(self.problem.k)
+            checks.check_instance("angles", self.angles, Angles).check_labels(self.problem.k)
         if self.save_to is not None:
             check_writable(self.save_to)
-        self.shots, self.seed = check_integer("shots", self.shots, 2), check_seed(self.seed)
-        check_choice("spare", self.spare, SPARE_RULES)
-        check_choice("simulator", self.simulator, SIMULATORS)
+        self.shots, self.seed = (
+            checks.check_integer("shots", self.shots, 2),
+            checks.check_seed(self.seed),
+        )
+        checks.check_choice("spare", self.spare, SPARE_RULES)
+        checks.check_choice("simulator", self.simulator, SIMULATORS)
         if self.max_seconds is not None:
-            check_positive("max_seconds", self.max_seconds)
+            checks.check_positive("max_seconds", self.max_seconds)
         if self.synthesis is not None:
-            check_choice("synthesis", self.synthesis, SYNTHESES)
+            checks.check_choice("synthesis", self.synthesis, SYNTHESES)
             if self.circuit is not None:
                 raise MaxKCutError("A given circuit has its own synthesis. Leave synthesis out.")
         # Aer seeds shot i with seed + i, so neighbouring seeds would share nearly all their shots.
         seed = int(np.random.SeedSequence(self.seed).generate_state(1)[0]) >> 1
-        options = RunOptions(
-            self.reader,
-            seed,
-            self.max_seconds or math.inf,
-            self.dynamical_decoupling,
-            self.twirling,
-        )
+        limit = self.max_seconds or math.inf
+        options = RunOptions(self.reader, seed, limit, self.dynamical_decoupling, self.twirling)
         self._noise = read_noise(self.calibration)
         self.runner = get_runner(self._noise if self.backend is None else self.backend, options)
-        self.calibration = self._noise or self.runner.calibration
         self._ways = ways_of(self.runner, self.simulator)
         self._factor = NOISE_FACTOR if self.mitigate else None
         self._executions = self.shots * (CIRCUITS if self.mitigate else 1)
@@ -101,13 +98,21 @@ class Experiment:
     @cached_property
     def routed(self) -> QuantumCircuit | None:
         """The circuit that was given, or one that is planned for the device. None without one."""
-        if self.circuit is not None:
-            remedy = "Transpile and bind it for this backend, as device_circuit does."
-            return check_circuit(self.circuit, self.problem, self.runner, remedy)
-        if self._noise and self.runner.device:
-            remedy = "The calibration is of another device, or of other gates."
-            return check_circuit(self._route(self._noise), self.problem, self.runner, remedy)
-        return self.runner.device and self._route(self.runner.device)
+        if self.circuit is None:
+            circuit = self.runner.device and self._route(self._noise or self.runner.device)
+            if circuit and self._noise:
+                self.runner.require_gates(circuit, "The calibration is not of this backend.")
+            return circuit
+        remedy = "Transpile and bind it for this backend, as device_circuit does."
+        if (circuit := load_circuit(self.circuit)).num_parameters:
+            raise MaxKCutError(f"circuit has {circuit.num_parameters} free parameters. {remedy}")
+        circuit = with_label_register(self.problem, circuit).copy()
+        self.runner.require_gates(circuit, remedy)
+        return circuit
+
+    def noise(self) -> DeviceNoise | None:
+        """The noise that was given, or else that which the backend states."""
+        return self._noise or read_noise(self.runner.calibration)
 
     def run(self) -> Run:
         """Run the circuit, and any that mitigate it, in the way that suits them."""
@@ -118,18 +123,24 @@ class Experiment:
         limit = self.runner.options.max_seconds
         way, circuits = choose_way(self._ways, self.circuits_for, self.shots, limit)
         if not way.is_local:
-            verify_circuit(self.reader, self.angles, circuits[0])
+            self._verify(circuits[0])
         raw = way.run(circuits, self.shots)
-        run = Run(
-            **vars(replace(raw, calibration=self._noise) if self._noise else raw),
-            fingerprint=fingerprint(self.problem),
-            angles=self.angles,
-            noise_factor=self._factor,
-            spare=self.spare,
-            improve=self.improve,
-            seed=self.seed,
-        )
-        return _saved(run, self.save_to)
+        raw = replace(raw, calibration=self._noise or raw.calibration)
+        scoring = {name: getattr(self, name) for name in ("angles", "spare", "improve", "seed")}
+        return _kept(raw, self.problem, self.save_to, noise_factor=self._factor, **scoring)
+
+    def _verify(self, circuit: QuantumCircuit) -> None:
+        """Before a job is paid for, refuse a circuit that is not of the graph and the angles."""
+        analytic = None
+        with suppress(TooLargeError):  # Its edges can still be checked.
+            analytic = self.angles and ideal_value(self.problem, self.angles, CHECK_SECONDS)
+        found = check_gates(self.reader, circuit, analytic, CHECK_SECONDS)
+        if found.agrees is False:
+            raise MaxKCutError(
+                f"The circuit is not this problem's, so nothing was submitted. {found.message} If "
+                "you did not give the circuit, this is a fault in qiskit-maxkcut."
+            )
+        tell(found.message)
 
     def costs(self) -> list[Any]:
         """What each synthesis takes on the device. The routed circuit counts as it is."""
@@ -137,10 +148,10 @@ class Experiment:
         from qiskit_maxkcut.circuits.routing.device import default_synthesis
 
         device = self._noise or self.runner.device
-        routed = {
-            self.synthesis or default_synthesis(getattr(device, "target", device)): self.routed
-        }
-        return circuit_costs(self.problem, self.angles, device, seed=self.seed, routed=routed)
+        name = self.synthesis or default_synthesis(getattr(device, "target", device))
+        return circuit_costs(
+            self.problem, self.angles, device, seed=self.seed, routed={name: self.routed}
+        )
 
     def _route(self, device: Any) -> QuantumCircuit:
         from qiskit_maxkcut.experiments.planning import choose_route
@@ -151,18 +162,18 @@ class Experiment:
         """The circuits of the job, in the form that a runner takes."""
         way.require_room(self.problem.num_qubits)
         if (first := self.routed) is None:
-            first = unrouted_circuit(self.problem, self.angles, self.synthesis, way.takes_own_gates)
+            # Loading the transpiler would take seconds. Our sampler keeps our gates, to simulate
+            # them on k levels a vertex.
+            first = qaoa_circuit(self.problem, self.angles, self.synthesis or PLAIN.name)
+            if self.synthesis or not way.takes_own_gates:
+                first = first.decompose("maxkcut_*")
+            first.add_register(ClassicalRegister(self.problem.num_qubits, LABEL_REGISTER))
+            first.measure(range(self.problem.num_qubits), first.cregs[-1])
             if not way.takes_own_gates and way.target and set(first.count_ops()) - {*way.target}:
                 first = self._route(way.backend)
         first.metadata = write_record(self.problem, self.angles, self._factor)
-        return [
-            first,
-            *(
-                mitigation_circuits(first, self.runner.target)
-                if self.mitigate and way.noisy
-                else []
-            ),
-        ]
+        amplifies = self.mitigate and way.noisy
+        return [first, *mitigation_circuits(first, self.runner.target)] if amplifies else [first]
 
 
 def sample(
@@ -258,29 +269,22 @@ def fetch_sample(
     >>> shots = fetch_sample(problem, "d2k4fq0hsgmc73bgk1a0")  # doctest: +SKIP
     """
     check_problem(problem)
-    check_choice("spare", spare, SPARE_RULES)
-    seed = check_seed(seed)
+    checks.check_choice("spare", spare, SPARE_RULES)
+    seed = checks.check_seed(seed)
     if not isinstance(job_id, str) or not job_id.strip().replace("-", "").isalnum():
         raise MaxKCutError(f"job_id must be the id that was printed, got {reprlib.repr(job_id)}.")
     if save_to is not None:
         check_writable(save_to)
     job, result = stored_job(job_id.strip())
     angles, factor = read_record(getattr(result[0], "metadata", None), problem, job_id)
-    run = Run(
-        **vars(job_shots(job, result)),
-        fingerprint=fingerprint(problem),
-        angles=angles,
-        noise_factor=factor,
-        spare=spare,
-        improve=improve,
-        seed=seed,
-    )
-    return score_run(problem, _saved(run, save_to))
+    scoring = {"angles": angles, "spare": spare, "improve": improve, "seed": seed}
+    run = _kept(job_shots(job, result), problem, save_to, noise_factor=factor, **scoring)
+    return score_run(problem, run)
 
 
-def _saved(run: Run, path: PathLike | None) -> Run:
-    """The run, written first if that was asked for. A failure to write it loses no shots."""
-    run = run.seeded()
+def _kept(raw: RawShots, problem: IntegerGraphProblem, path: PathLike | None, **fields: Any) -> Run:
+    """Raw shots as a run, written first if there is a path. A failure to write loses no shots."""
+    run = Run(**vars(raw), fingerprint=fingerprint(problem), **fields).seeded()
     try:
         if path is not None:
             save_run(run, path)

@@ -15,6 +15,8 @@ from qiskit_maxkcut.noise.reading import Reading
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from qiskit_maxkcut.noise.fitting.fit import NoiseFit
+
 # A normal variable strays further once in 16,000 draws.
 AGREEMENT_LIMIT = 4.0
 # The prediction treats all noise as Pauli errors, and may misjudge this share of what the noise
@@ -52,6 +54,9 @@ class CrossCheck:
     problem: IntegerGraphProblem | None = field(default=None, repr=False, compare=False)
     circuit_check: CircuitCheck | None = None
     _reading: Reading | None = field(default=None, repr=False, compare=False)
+    _noise_fit: list["NoiseFit"] = field(
+        default_factory=list, init=False, repr=False, compare=False
+    )
 
     @property
     def z_score(self) -> float:
@@ -113,6 +118,37 @@ class CrossCheck:
         return "better" if sign * self.prediction_gap > 0 else "worse"
 
     @property
+    def in_likely_range(self) -> bool | None:
+        """Whether the shots are within ``predicted.likely_range``, or two standard errors of it."""
+        if self.predicted is None or self.predicted.likely_range is None:
+            return None
+        (low, high), shots = self.predicted.likely_range, self.sampled.all_shots
+        return low - 2 * shots.error <= shots.cut_fraction <= high + 2 * shots.error
+
+    def compare_noise(self, max_seconds: float | None = 30, seed: int | None = 1) -> "NoiseFit":
+        """By what factor the noise differed from the calibration, and which places stand out.
+
+        Args:
+            max_seconds: About how long that may take. The first result is kept.
+            seed: The seed of the draws.
+
+        Returns:
+            The ``factor``, the ``standouts`` and ``notes`` on what these shots cannot tell.
+        """
+        from qiskit_maxkcut.noise.fitting.fit import compare_noise
+
+        if self._reading is None or self.problem is None or self.sampled.run is None:
+            raise self._no_prediction("compare with")
+        if not self._noise_fit:
+            given = self.problem, self._reading, self.sampled.run.bits[0]
+            self._noise_fit.append(compare_noise(*given, seed=seed, max_seconds=max_seconds))
+        return self._noise_fit[0]
+
+    def _no_prediction(self, purpose: str) -> MaxKCutError:
+        reason = self.no_prediction_reason or "These shots have no noise, or none was asked for."
+        return MaxKCutError(f"There is no prediction to {purpose}. {reason}")
+
+    @property
     def _standard_error(self) -> float:
         return math.hypot(_error_of(self.sampled), self.analytic.error * self._is_drawn)
 
@@ -126,7 +162,7 @@ class CrossCheck:
 
         Args:
             ax: Where to draw. By default a new figure, which under noise also has a closer view
-                of those values, and `plot_edges`.
+                of those values, `plot_edges` and `plot_chip`.
 
         Returns:
             The axes of the shots.
@@ -150,10 +186,25 @@ class CrossCheck:
         from qiskit_maxkcut.experiments import pictures
 
         if self.predicted is None or self.problem is None:
-            reason = self.no_prediction_reason or "These shots have no noise. Use plot()."
-            raise MaxKCutError(f"There is no prediction to draw. {reason}")
+            raise self._no_prediction("draw")
         ax = _new_figure().add_subplot() if ax is None else ax
         pictures.draw_edges(ax, self.problem, self.sampled.all_shots, self.predicted)
+        return ax
+
+    def plot_chip(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the chip around the qubits used, with the places that `compare_noise` singles out.
+
+        Args:
+            ax: Where to draw. By default a new figure.
+
+        Returns:
+            The axes.
+        """
+        from qiskit_maxkcut.experiments import pictures
+
+        found = self.compare_noise()
+        ax = _new_figure().add_subplot() if ax is None else ax
+        pictures.draw_chip(ax, self.sampled.circuit, self._reading.noise.target, found)  # type: ignore[union-attr]
         return ax
 
 

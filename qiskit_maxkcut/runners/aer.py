@@ -17,16 +17,8 @@ from qiskit_maxkcut.noise.calibration import AerNoise
 from qiskit_maxkcut.noise.devices import explained
 from qiskit_maxkcut.runners import noise_models
 from qiskit_maxkcut.runners.own import StandInRunner
-from qiskit_maxkcut.runners.raw_shots import Bits, RawShots
-from qiskit_maxkcut.runners.runner import (
-    Circuits,
-    Runner,
-    RunOptions,
-    counted_bits,
-    is_instance,
-    sampler_bits,
-    steps_of,
-)
+from qiskit_maxkcut.runners.raw_shots import Bits, RawShots, counted_bits, sampler_bits
+from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, is_instance, steps_of
 from qiskit_maxkcut.runners.waiting import in_worker, ticking
 
 _BYTES_PER_AMPLITUDE = 16
@@ -94,7 +86,7 @@ class SimulatorRunner(Runner):
 
     def seconds(self, circuits: Circuits, shots: int) -> float:
         rough = self.rough_seconds(circuits, shots)
-        if rough > _PIECE_SECONDS and self._is_plain:
+        if rough > _PIECE_SECONDS and (self._is_plain or (self.sampler and self._is_aer)):
             self._slowness = self._slowness or self._time_piece(max(circuits, key=len), shots)
         seconds = rough * (self._slowness or 1) + costs.AER_NOISE_MODEL * self.noisy
         return seconds + costs.WORKER_START * (seconds > _WORKER_SECONDS) if rough else 0.0
@@ -103,9 +95,8 @@ class SimulatorRunner(Runner):
         if is_instance(self.sampler, "qiskit_aer.primitives", "SamplerV2"):
             work = partial(_sample, self.sampler, circuits, shots)
         elif self._is_plain:
-            work = partial(
-                _simulate, self._engine(circuits, shots), circuits, shots, self.options.seed
-            )
+            engine = self._engine(circuits, shots)
+            work = partial(_simulate, engine, circuits, shots, self.options.seed)
         else:
             return super().run(circuits, shots)
         seconds = self.seconds(circuits, shots)
@@ -117,18 +108,16 @@ class SimulatorRunner(Runner):
 
     def _finish(self, work: Callable[[], Any], seconds: float) -> Any:
         with explained("The simulation failed", "Nothing was measured."):
-            return (
-                in_worker(work, self.options.max_seconds) if seconds > _WORKER_SECONDS else work()
-            )
+            is_long = seconds > _WORKER_SECONDS
+            return in_worker(work, self.options.max_seconds) if is_long else work()
 
     def _time_piece(self, circuit: QuantumCircuit, shots: int) -> float:
         """The time of some of a circuit's shots and gates, over their rough estimate."""
         engine = self._engine([circuit], shots)
         share = _PIECE_SECONDS / self.rough_seconds([circuit], shots)
         if self._runs_each_shot(circuit, shots):
-            fewer = thread_count() * math.ceil(
-                min(share * shots, 2 ** _used_qubits(circuit)) / thread_count()
-            )
+            wanted = min(share * shots, 2 ** _used_qubits(circuit))
+            fewer = thread_count() * math.ceil(wanted / thread_count())
             share, shots = share * shots / fewer, fewer
         gates = [
             step for step in circuit.data if step.name != "measure" or circuit.has_control_flow_op()

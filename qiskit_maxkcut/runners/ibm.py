@@ -13,27 +13,19 @@ from qiskit.transpiler import Target
 
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.noise.devices import (
-    RUNTIME,
-    explained,
-    ibm_device,
-    ibm_service,
-    load_target,
-    open_session,
-)
+from qiskit_maxkcut.noise import devices
+from qiskit_maxkcut.noise.calibration import read_noise
+from qiskit_maxkcut.noise.devices import RUNTIME, explained
 from qiskit_maxkcut.runners.aer import SimulatorRunner
 from qiskit_maxkcut.runners.native import without_clifford_rzz
-from qiskit_maxkcut.runners.raw_shots import Bits, RawShots
-from qiskit_maxkcut.runners.runner import (
-    Circuits,
-    Runner,
-    RunOptions,
-    backend_of,
-    is_instance,
+from qiskit_maxkcut.runners.raw_shots import (
+    Bits,
+    RawShots,
     label_register,
     sampler_bits,
     twirl_size,
 )
+from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, backend_of, is_instance
 from qiskit_maxkcut.runners.usage import device_seconds
 from qiskit_maxkcut.runners.waiting import result_of, tell
 
@@ -53,18 +45,12 @@ class IBMRunner(Runner):
         return is_instance(backend, RUNTIME, "IBMBackend")
 
     def __init__(self, given: Any, options: RunOptions) -> None:
-        load_target(_in_service(backend_of(given)))
+        devices.load_target(_in_service(backend_of(given)))
         super().__init__(given, options)
 
     def submit(self, circuits: Circuits, shots: int) -> Any:
         sampler = self.sampler or self._new_sampler(circuits[0])
-        if is_instance(sampler, f"{RUNTIME}.executor_sampler", "Sampler"):
-            twirling = sampler.finalize_options().twirling
-            if twirling.enable_gates:
-                circuits = [without_clifford_rzz(circuit, self.target) for circuit in circuits]
-            if twirling.enable_gates or twirling.enable_measure:
-                # The service draws the twirls only once the job has waited its turn.
-                _rewritten(circuits, shots, sampler.options, self.backend, 1)
+        circuits = _twirlable(circuits, shots, sampler, self.backend)
         if self.backend.calibration_id:  # A stored job's backend does not know it.
             circuits[0].metadata[_CALIBRATION_KEY] = self.backend.calibration_id
         seconds = device_seconds(circuits, self.backend, shots)
@@ -77,7 +63,7 @@ class IBMRunner(Runner):
     def _new_sampler(self, circuit: QuantumCircuit) -> Any:
         from qiskit_ibm_runtime.executor_sampler import Sampler
 
-        if session := copy.copy(open_session()):
+        if session := copy.copy(devices.open_session()):
             if session.backend() != self.name:
                 raise MaxKCutError(
                     f"The open {type(session).__name__} is on {session.backend()}, and this job is "
@@ -100,6 +86,9 @@ class FakeRunner(SimulatorRunner):
     def ways(self) -> Iterator[Runner]:
         for way in super().ways():
             yield _Rewritten(way, self.backend) if self.options.needs_runtime else way
+
+    def submit(self, circuits: Circuits, shots: int) -> Any:
+        return super().submit(_twirlable(circuits, shots, self.sampler, self.backend), shots)
 
     def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
         raw = super().shots_of(job, result, circuits)
@@ -149,7 +138,7 @@ class _Rewritten(Runner):
 
 def stored_job(job_id: str) -> tuple[Any, Any]:
     """A job that the account submitted earlier, and its result."""
-    service = ibm_service()
+    service = devices.ibm_service()
     with explained(f"Cannot find job {job_id}", "QiskitRuntimeService().jobs() lists your jobs."):
         job = service.job(job_id)
     return job, result_of(job, IBMRunner.later.format(job_id), IBMRunner.cancel.format(job_id))
@@ -176,6 +165,17 @@ def _in_service(backend: Any) -> Any:
     return backend
 
 
+def _twirlable(circuits: Circuits, shots: int, sampler: Any, backend: Any) -> Circuits:
+    """Circuits whose twirls can be drawn, which the service would try only after the queue."""
+    if is_instance(sampler, f"{RUNTIME}.executor_sampler", "Sampler"):
+        twirling = sampler.finalize_options().twirling
+        if twirling.enable_gates:
+            circuits = [without_clifford_rzz(circuit, backend.target) for circuit in circuits]
+        if twirling.enable_gates or twirling.enable_measure:
+            _rewritten(circuits, shots, sampler.options, backend, 1)
+    return circuits
+
+
 def _rewritten(
     circuits: Circuits, shots: int, options: Any, backend: Any, count: int | None, seed: int = 1
 ) -> tuple[list[tuple[QuantumCircuit, Bits]], int]:
@@ -197,10 +197,7 @@ def _rewritten(
 def _sampler_options(options: RunOptions, circuit: QuantumCircuit) -> Any:
     from qiskit_ibm_runtime.options_models import SamplerOptions
 
-    twirling: dict[str, Any] = {
-        "enable_gates": options.twirling,
-        "enable_measure": options.twirling,
-    }
+    twirling: dict[str, Any] = dict.fromkeys(["enable_gates", "enable_measure"], options.twirling)
     if options.twirling and "rzz" in circuit.count_ops():
         twirling["group"] = "local_pauli"  # The default group twirls only Cliffords.
     return SamplerOptions(
@@ -214,10 +211,16 @@ def _calibration_of(job: Any, calibration_id: str | None) -> Target:
         started = job.metrics().get("timestamps", {}).get("running")
         # A stored job's own backend never has fractional gates, whatever the job used.
         ran_on = _in_service(job.backend())
-        device = ibm_device(ran_on.service, ran_on.name, None, calibration_id=calibration_id)
-        return device.target_history(
-            datetime.fromisoformat(started) if started else job.creation_date
+        device = devices.ibm_device(
+            ran_on.service, ran_on.name, None, calibration_id=calibration_id
         )
+        when = datetime.fromisoformat(started) if started else job.creation_date
+        target, both = device.target_history(when), read_noise(device.properties(datetime=when))
+    # A target has only the mean of a qubit's two readout errors. These names for both are Aer's.
+    for qubit, chances in both.readout.items() if both else ():
+        if known := target["measure"].get((qubit,)):
+            known.prob_meas1_prep0, known.prob_meas0_prep1 = chances
+    return target
 
 
 def _ask(question: Callable[..., Any], *arguments: Any) -> Any:

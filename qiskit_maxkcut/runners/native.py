@@ -52,18 +52,14 @@ def inverse(gate: Gate, gates: Collection[str]) -> QuantumCircuit:
         direct.append(gate.inverse(), direct.qubits)
     if direct.data and direct[0].name == gate.name and not (gate.params and gate.num_qubits == 2):
         return direct
-    matrix = Operator(gate)
-    for letters in sorted(map("".join, product("IZX", repeat=gate.num_qubits)), key=_pulses):
+    matrix, sides = Operator(gate), map("".join, product("IZX", repeat=gate.num_qubits))
+    for letters in sorted(sides, key=lambda each: (each.count("X"), each.count("Z"))):
         side = Operator.from_label(letters[::-1])
         if side.dot(matrix).dot(side).equiv(matrix.adjoint()):
             return (around := pauli(letters, gates)).compose(gate).compose(around)
     if not direct.data:
         raise MaxKCutError(f"The gate {gate.name} has no known inverse.")
     return translated(transpile(direct, basis_gates=["u", "cx"], optimization_level=1), gates)
-
-
-def _pulses(letters: str) -> tuple[int, int]:
-    return letters.count("X"), letters.count("Z")
 
 
 def without_clifford_rzz(circuit: QuantumCircuit, target: Any) -> QuantumCircuit:
@@ -73,16 +69,11 @@ def without_clifford_rzz(circuit: QuantumCircuit, target: Any) -> QuantumCircuit
     piece.rz(math.pi / 2, [0, 1])
     pieces = {name: translated(piece, [name, "rz", "sx", "x"]) for name in ("cz", "ecr", "cx")}
     for step in circuit.data:
-        ways: Any = ()
         if step.name == "rzz" and np.isclose(step.params[0], math.pi / 2):
             pair = tuple(circuit.find_bit(qubit).index for qubit in step.qubits)
-            ways = [
-                way
-                for way in product(pieces, (pair, pair[::-1]))
-                if target.instruction_supported(*way)
-            ]
-        if ways:
-            rewritten.compose(pieces[ways[0][0]], ways[0][1], inplace=True)
-        else:
-            rewritten.append(step, copy=False)
+            ways = product(pieces, (pair, pair[::-1]))
+            if way := next((way for way in ways if target.instruction_supported(*way)), None):
+                rewritten.compose(pieces[way[0]], way[1], inplace=True)
+                continue
+        rewritten.append(step, copy=False)
     return rewritten

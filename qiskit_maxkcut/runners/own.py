@@ -6,15 +6,8 @@ from functools import cached_property
 from typing import Any
 
 from qiskit_maxkcut.noise.calibration import Backend, read_noise
-from qiskit_maxkcut.runners.raw_shots import RawShots
-from qiskit_maxkcut.runners.runner import (
-    Circuits,
-    Runner,
-    RunOptions,
-    is_calibrated,
-    is_instance,
-    sampler_bits,
-)
+from qiskit_maxkcut.runners.raw_shots import RawShots, sampler_bits
+from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, is_calibrated, is_instance
 
 
 class OwnRunner(Runner):
@@ -32,10 +25,14 @@ class OwnRunner(Runner):
         self.sampler = given.reading_with(options.reader.read)
         noise = read_noise(given.backend, given.idle)
         self.noisy, self.idle_noise = noise is not None, noise is not None and noise.idle
-        self.device = noise and (self.backend or noise.target)
         self.name = noise.name if noise else self.name
-        # What a device states comes before a noise model that it was given.
-        self.calibration = noise and (noise.target if is_calibrated(noise.target) else noise)
+        self.calibration = noise
+        if noise and is_calibrated(noise.target):
+            # What a device states comes before a noise model or a scale that it was given.
+            self.calibration = (
+                replace(noise, scale=1.0) if noise.readout or noise.factors else noise.target
+            )
+        self.device = noise and (self.backend or self.calibration)
 
     def rough_seconds(self, circuits: Circuits, shots: int) -> float:
         return sum(self.sampler.rough_seconds(circuit, shots) for circuit in circuits)
@@ -58,7 +55,7 @@ class StandInRunner(OwnRunner):
         self.calibration = other.calibration
 
     @cached_property
-    def sampler(self) -> Any:  # type: ignore[override]
+    def sampler(self) -> Any:
         from qiskit_maxkcut.primitives.sampler import MaxKCutSampler
 
         noise = read_noise(self._noise())

@@ -8,17 +8,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
-import numpy as np
-from qiskit.circuit import ClassicalRegister, QuantumCircuit
-from qiskit.primitives import BaseSamplerV2, BitArray
+from qiskit.circuit import QuantumCircuit
+from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from qiskit_maxkcut.model.encodings import LABEL_REGISTER
+from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.noise.calibration import Backend
 from qiskit_maxkcut.noise.devices import explained
 from qiskit_maxkcut.noise.reader import CircuitReader
-from qiskit_maxkcut.runners.raw_shots import Bits, RawShots
+from qiskit_maxkcut.runners.raw_shots import Bits, RawShots, counted_bits, sampler_bits, twirl_size
 from qiskit_maxkcut.runners.waiting import result_of, tell
 
 Circuits = list[QuantumCircuit]
@@ -74,7 +73,7 @@ class Runner:
         self.options, self.backend = options, backend_of(given)
         self.sampler: Any = given if isinstance(given, BaseSamplerV2) else None
         self.name: str = self.backend.name if self.backend else type(given).__name__
-        self.device: BackendV2 | Target | None = self.backend
+        self.device: Any = self.backend
         self.calibration: Backend = self.target if is_calibrated(self.target) else None
 
     @cached_property
@@ -85,6 +84,14 @@ class Runner:
     def ways(self) -> Iterator["Runner"]:
         """The runners that could do its work, the preferred one first."""
         yield self
+
+    def require_gates(self, circuit: QuantumCircuit, remedy: str) -> None:
+        """Refuse a circuit with a gate that the backend lacks."""
+        # Aer's target is only as wide as its statevector can be.
+        is_wired = self.backend and self.backend.coupling_map
+        for name, qubits in set(steps_of(circuit)) if self.backend else ():
+            if not self.target.instruction_supported(name, qubits if is_wired else None):
+                raise MaxKCutError(f"{self.name} has no {name} on qubits {qubits}. {remedy}")
 
     def check_circuit(self, circuit: QuantumCircuit) -> None:
         """Warn of a routed circuit that will not run as its user expects."""
@@ -158,30 +165,6 @@ def is_calibrated(target: Target | None) -> bool:
     """Whether ``target`` states the error of any gate or measurement."""
     entries = (known for gate in (target or {}).values() for known in gate.values())
     return any(getattr(known, "error", None) for known in entries)
-
-
-def label_register(circuit: QuantumCircuit) -> ClassicalRegister:
-    """The register that a circuit measures its labels into."""
-    return next(register for register in circuit.cregs if register.name == LABEL_REGISTER)
-
-
-def sampler_bits(result: Any) -> list[Bits]:
-    """Each circuit's label bits in a sampler's result."""
-    return [part.data[LABEL_REGISTER].to_bool_array(order="little") for part in result]
-
-
-def twirl_size(result: Any) -> int:
-    """How many shots in a row of a sampler's result share one twirl."""
-    twirls = result[0].metadata.get("num_randomizations")
-    return max(1, result[0].data[LABEL_REGISTER].num_shots // twirls) if twirls else 1
-
-
-def counted_bits(counts: dict[str, int], circuit: QuantumCircuit, seed: int) -> Bits:
-    """The label bits of counts, shuffled, as users may take the first few for a fair draw."""
-    keys = {key.replace(" ", ""): count for key, count in sorted(counts.items())}
-    bits = BitArray.from_counts(keys, circuit.num_clbits).to_bool_array(order="little")
-    labels = [circuit.find_bit(bit).index for bit in label_register(circuit)]
-    return np.random.default_rng(seed).permutation(bits[:, labels])
 
 
 def steps_of(

@@ -83,17 +83,19 @@ def choose_way(
             refusals.append(str(error))
         if least <= min(_QUICK_SECONDS / thread_count(), limit):
             break
-    if best and least > limit / _MOST_MISJUDGED:
+    rough = least
+    if best and rough > limit / _MOST_MISJUDGED:
         least = best[0].seconds(best[1], shots)
     if best and least <= limit:
         return best
     if best:
+        # Fewer shots save no time where one state serves them all.
         affordable = int(shots * limit / least)
-        fewer = (
-            f"Take at most {affordable} shots, sample"
-            if best[0].noisy and affordable > 1
-            else "Sample"
+        helps = (
+            affordable > 1
+            and best[0].rough_seconds(best[1], affordable) < 1.5 * rough * limit / least
         )
+        fewer = f"Take at most {affordable} shots, sample" if helps and best[0].noisy else "Sample"
         too_slow = (
             f"Simulating {shots} shots would take roughly {_duration(least)}, and the limit "
             f"is {_duration(limit)}. {fewer} a smaller graph or k, or raise max_seconds "

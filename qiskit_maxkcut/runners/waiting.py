@@ -47,37 +47,27 @@ def ticking(label: str, seconds: float = math.inf) -> Iterator[None]:
 def result_of(job: Any, later: str, cancel: str) -> Any:
     """A job's result. ``later`` and ``cancel`` say what can be done with one that outlives us."""
     name = job.job_id()
-    try:
-        with (
-            ticking(f"Waiting for job {name}"),
-            explained(f"No result came from job {name}", later),
-        ):
-            try:
-                result = job.result()
-            except Exception as error:
-                _raise_if_ended(job, error)
-                raise
-    except KeyboardInterrupt:
-        if later:
-            tell(f"Stopped waiting. Job {name} is still queued or running. {later} {cancel}")
-        raise
+    with ticking(f"Waiting for job {name}"), explained(f"No result came from job {name}", later):
+        try:
+            result = job.result()
+        except KeyboardInterrupt:
+            if later:
+                tell(f"Stopped waiting. Job {name} is still queued or running. {later} {cancel}")
+            raise
+        except Exception as error:
+            if ending := _ending(job):
+                raise MaxKCutError(f"Job {name} {ending}, so it has no shots. {error}") from error
+            raise
     if not result:
         raise MaxKCutError(f"Job {name} holds no result. It may have been deleted.")
     return result
 
 
-def _raise_if_ended(job: Any, error: Exception) -> None:
-    status: Any = None
+def _ending(job: Any) -> str | None:
     with suppress(Exception):  # The first error then tells more.
         status = job.status()
-    ending = {"CANCELLED": "was cancelled", "ERROR": "failed"}.get(
-        str(getattr(status, "name", status))
-    )
-    if ending:
-        cause = str(getattr(error, "message", error)).rstrip(". ")
-        raise MaxKCutError(
-            f"Job {job.job_id()} {ending}, so it has no shots to fetch ({cause})."
-        ) from error
+        return {"CANCELLED": "was cancelled", "ERROR": "failed"}[getattr(status, "name", status)]
+    return None
 
 
 def in_worker(work: Callable[[], Result], limit: float) -> Result:

@@ -67,7 +67,10 @@ def test_the_picture_has_four_values_and_every_edge(device, circuit):
         check.sampled.cut_fraction,
         check.random_guess,
     ]
-    predicted, sampled = check.plot_edges(Figure().add_subplot()).get_lines()[0].get_xydata().T
+    edges = check.plot_edges(Figure().add_subplot())
+    predicted, sampled = edges.get_lines()[0].get_xydata().T
+    widths = [np.ptp(bar[:, 0]) / 2 for bar in edges.collections[0].get_segments()]
+    assert widths == pytest.approx(check.predicted.edge_errors)
     assert predicted == pytest.approx(check.predicted.edge_probabilities)
     assert sampled @ PROBLEM.weights == pytest.approx(check.sampled.cut_value)
 
@@ -169,3 +172,31 @@ def test_twirled_measurements_are_predicted_to_misread_0_and_1_alike():
         assert not check.no_prediction_reason
         cut = check.analytic.cut_fraction
         assert check.predicted.cut_fraction == pytest.approx(0.5 + (cut - 0.5) * 0.6**2, abs=1e-3)
+
+
+def test_the_verdict_says_which_way_by_how_much_and_where(device, circuit):
+    noise = mk.read_noise(device)
+    for scale, verdict in (0.4, "better"), (2, "worse"):
+        check = mk.cross_check(
+            PROBLEM, ANGLES, mk.read_noise(noise, scale=scale), 8000, circuit=circuit
+        )
+        assert check.verdict == verdict
+        assert check.compare_noise().factor == pytest.approx(scale, rel=0.25)
+        assert not check.compare_noise().standouts
+    petersen, noise = mk.MaxKCutProblem(nx.petersen_graph(), 3), mk.read_noise("fake_kingston")
+    circuit = mk.device_circuit(petersen, ANGLES, noise)
+    measured = [circuit.find_bit(step.qubits[0]).index for step in circuit.data[-20:]]
+    qubit = sorted(measured, key=lambda q: noise.misreadings(q).sum())[10]
+    spoiled = replace(noise, factors={(reading.READOUT, (qubit,)): 15.0})
+    shots = mk.sample(petersen, ANGLES, spoiled, 8000, circuit=circuit)
+    check = mk.check_sample(petersen, shots, calibration=noise)
+    assert [each[:2] for each in check.compare_noise().standouts] == [("readout", (qubit,))]
+    (named,) = check.plot_chip(Figure().add_subplot()).get_legend().get_texts()
+    assert named.get_text().startswith(f"readout on {qubit} ")
+
+
+def test_less_noise_is_better_even_where_the_angles_cut_less_than_a_guess(device):
+    angles = mk.Angles(ANGLES.gammas, -ANGLES.betas)
+    check = mk.cross_check(PROBLEM, angles, mk.read_noise(device, scale=0.2), 8000)
+    assert check.prediction_gap < 0
+    assert check.verdict == "better"

@@ -376,6 +376,15 @@ def test_ctrl_c_stops_polling_and_says_how_to_cancel(api, capsys):
     assert re.search(r"job0 is still queued.*--job job0.*job0'\).cancel", capsys.readouterr().err)
 
 
+def test_a_job_keeps_both_readout_errors_of_its_day(api, tmp_path):
+    mk.sample(PROBLEM, ANGLES, "ibm_nairobi", 10, save_to=tmp_path / "run.json")
+    stated = api.devices["ibm_nairobi"].properties().qubit_property(1)
+    both = stated["prob_meas1_prep0"][0], stated["prob_meas0_prep1"][0]
+    noise = mk.read_noise(mk.load_sample(PROBLEM, tmp_path / "run.json").calibration)
+    assert noise.misreadings(1) == pytest.approx(both)
+    assert both[0] != both[1]
+
+
 def test_a_cancelled_job_says_so(api):
     api.status = "Cancelled"
     with pytest.raises(mk.MaxKCutError, match="job0 was cancelled"):

@@ -343,7 +343,7 @@ class AerNoise(DeviceNoise):
 
     def _misreadings(self, qubit: int) -> tuple[float, float]:
         readout = vars(self)["_tables"]["readout"]
-        return readout.get((qubit,), readout.get((), (0, 0)))
+        return self.readout.get(qubit) or readout.get((qubit,), readout.get((), (0, 0)))
 
     def _unreadable(self, what: str) -> MaxKCutError:
         return MaxKCutError(
