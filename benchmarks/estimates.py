@@ -27,14 +27,14 @@ def weighted(degree: int, n: int, k: int) -> mk.MaxKCutProblem:
 
 def values() -> Iterator[Case]:
     for method, degree, n, k, p in [
-        ("statevector", 3, 22, 2, 6),
-        ("statevector", 4, 14, 3, 4),
-        ("statevector", 4, 10, 5, 3),
-        ("light-cone", 3, 4000, 3, 3),
-        ("light-cone", 3, 46, 3, 3),
-        ("light-cone", 5, 200, 2, 2),
-        ("light-cone", 3, 150, 2, 4),
-        ("light-cone", 3, 300, 5, 2),
+        ("statevector", 5, 22, 2, 4),
+        ("statevector", 3, 12, 4, 3),
+        ("statevector", 4, 9, 6, 5),
+        ("light-cone", 4, 1500, 3, 2),
+        ("light-cone", 3, 70, 4, 3),
+        ("light-cone", 4, 400, 2, 3),
+        ("light-cone", 3, 240, 2, 4),
+        ("light-cone", 3, 900, 6, 2),
         ("network", 3, 120, 3, 7),
         ("network", 4, 40, 2, 6),
     ]:

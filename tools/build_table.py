@@ -14,12 +14,18 @@ import typer
 from qiskit_maxkcut.angles.deep_search import Effort, default_effort, optimize_deep
 from qiskit_maxkcut.angles.optimize import optimize_angles
 from qiskit_maxkcut.angles.schedules import stretch
-from qiskit_maxkcut.angles.shipped import DEEP_CASES, DEGREES, LARGE_DEGREE
+from qiskit_maxkcut.angles.shipped import DEGREES, LARGE_DEGREE
 from qiskit_maxkcut.angles.store import DATA_FOLDER, add_rows, read_rows
 from qiskit_maxkcut.evaluators.deep.estimate import deep_cut_fraction
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.results import OptimizedAngles
 
+# The (k, degree) that the table follows to depth 20, or until nearly every edge is cut.
+DEEP_CASES = (
+    *((3, degree) for degree in (3, 4, 5, 6, 8, 10, 20, 40)),
+    *((4, degree) for degree in (3, 4, 6, 8, 10, 20)),
+    (5, 20),
+)
 EXACT_DEPTHS = {
     ("grover", 2): 11,
     ("grover", 3): 8,

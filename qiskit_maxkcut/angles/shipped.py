@@ -11,12 +11,6 @@ from qiskit_maxkcut.model.mixers import MixerLike
 from qiskit_maxkcut.model.results import OptimizedAngles
 
 DEGREES = (*range(3, 11), 12, 15, 20, 30, 40)
-# The (k, degree) that the table follows to depth 20, or until nearly every edge is cut.
-DEEP_CASES = (
-    *((3, degree) for degree in (3, 4, 5, 6, 8, 10, 20, 40)),
-    *((4, degree) for degree in (3, 4, 6, 8, 10, 20)),
-    (5, 20),
-)
 # It stands for an infinite degree. Its 2²⁰ children are merged by doubling alone.
 LARGE_DEGREE = 2**20 + 1
 

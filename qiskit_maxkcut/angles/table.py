@@ -5,7 +5,6 @@ import warnings
 
 from qiskit_maxkcut.angles.ladder import Rung, best_rung, evaluate
 from qiskit_maxkcut.angles.schedules import grover_ratio
-from qiskit_maxkcut.angles.shipped import DEEP_CASES as DEEP_CASES
 from qiskit_maxkcut.angles.shipped import DEGREES as DEGREES
 from qiskit_maxkcut.angles.shipped import LARGE_DEGREE, shipped_depths, shipped_rows
 from qiskit_maxkcut.angles.store import row_key

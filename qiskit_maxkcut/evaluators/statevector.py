@@ -133,7 +133,7 @@ def statevector_bytes(k: int, n: int, symmetric: bool = True) -> float:
 
 def statevector_seconds(k: int, n: int, p: int, symmetric: bool = True) -> float:
     """A rough running time of `edge_distributions`."""
-    passes = statevector_bytes(k, n, symmetric) * n * max(1, k / 8)
+    passes = statevector_bytes(k, n, symmetric) * n * max(math.log2(k), k / 5)
     return p * (costs.STATEVECTOR_LAYER + costs.STATEVECTOR_BYTE * passes)
 
 

@@ -8,9 +8,9 @@ that a seed gives the same result on any machine. A time that a user sees or lim
 import time
 from collections.abc import Callable
 
-# The statevector: a layer, and each byte of the state at each vertex.
+# The statevector: a layer, and each byte of the state at each qubit's worth of labels.
 STATEVECTOR_LAYER = 2e-4
-STATEVECTOR_BYTE = 1e-10
+STATEVECTOR_BYTE = 6e-11
 # The tree formula: an entry of its deepest level.
 TREE_ENTRY = 1e-8
 # Light cones: planning one, an entry of a message in each of its passes, an entry of a pairwise
@@ -20,7 +20,7 @@ CONE_MESSAGE_ENTRY = 5e-9
 CONE_CONTRACTION_ENTRY = 4e-9
 CONE_ONE_LAYER_PRODUCT = 2e-9
 # Each tensor of a shape of cone, however many cones share that shape.
-CONE_TENSOR = 2e-5
+CONE_TENSOR = 7e-6
 # Finding what any one edge sees of the graph, cycles or not.
 CONE_EDGE = 3e-5
 # The closed form for a cut at p = 1: an edge, and each neighbour of its end.
