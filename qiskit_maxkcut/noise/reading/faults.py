@@ -90,7 +90,7 @@ def _batches(moved: list[MovedChannel], frame: Frame) -> Iterator[tuple[Faults, 
         for start in range(0, len(every), _CHANNELS_AT_ONCE):
             sites = every[start : start + _CHANNELS_AT_ONCE]
             batch = [moved[site] for site in sites]
-            chosen, rates, misfits = _in_best_slots(batch)
+            chosen, rates, misfits = in_best_slots(batch)
             slots = [frame.slots[each.slots[i]] for each, i in zip(batch, chosen, strict=True)]
             images = [image for _, of_slot in slots for image in of_slot[: 2 * width]]
             hashes = _products(np.array([p.flips for p in images], np.uint64)[:, None], width)
@@ -112,7 +112,7 @@ def _batches(moved: list[MovedChannel], frame: Frame) -> Iterator[tuple[Faults, 
             yield faults, hashes[kept][:, 0]
 
 
-def _in_best_slots(batch: list[MovedChannel]) -> tuple[list[int], FloatArray, FloatArray]:
+def in_best_slots(batch: list[MovedChannel]) -> tuple[list[int], FloatArray, FloatArray]:
     """For each channel, the slot where it is nearest to Pauli faults, their rates and misfits.
 
     A change of basis makes a channel's rates a matrix over Paulis, of which a slot keeps the
