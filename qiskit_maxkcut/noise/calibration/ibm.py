@@ -19,16 +19,16 @@ _COLUMNS = {
     "T1": r"^t1 \((u|µ|μ)s\)",
     "T2": r"^t2 \((u|µ|μ)s\)",
     "readout_error": r"^readout (assignment )?error",
-    "prob_meas0_prep1": r"meas0.prep1",
-    "prob_meas1_prep0": r"meas1.prep0",
+    "prob_meas0_prep1": r"meas0 prep1",
+    "prob_meas1_prep0": r"meas1 prep0",
     "readout_length": r"^readout length \(ns\)",
-    "short": r"^single-qubit gate length \(ns\)",
+    "short": r"^single qubit gate length \(ns\)",
     "long": r"^gate (time|length) \(ns\)",
     "operational": r"^operational",
     "id": r"^id error",
     "rx": r"^rx error",
     "sx": r"\(sx\) error|^sx error",
-    "x": r"pauli-x error",
+    "x": r"pauli x error",
     "cx": r"^(cnot|cx) error",
     "ecr": r"^ecr error",
     "cz": r"^cz error",
@@ -72,13 +72,14 @@ def table_data(source: Source) -> dict[str, Any]:
 
 
 def _by_name(values: list[Mapping[str, Any]]) -> Values:
-    """Each value by its name, with times in seconds."""
+    """Each value by its name, with times in seconds. A null or a NaN is left out."""
     times = ("T1", "T2", "gate_length", "readout_length")
     return {
-        each["name"]: apply_prefix(each["value"], each["unit"].replace("μ", "µ") or "no unit")
-        if each["name"] in times and each["value"]
-        else each["value"]
+        each["name"]: apply_prefix(float(value), each["unit"].replace("μ", "µ") or "none")
+        if each["name"] in times and value
+        else value
         for each in values
+        if (value := each["value"]) is not None and value == value
     }
 
 
@@ -118,7 +119,7 @@ def _rows(source: Source) -> dict[int, tuple[int, dict[str, str]]]:
     delimiter = max(",;\t", key=heading.count)
     records = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
     lines = [(records.line_num, row) for row in records if "".join(row).strip()]
-    headings = [cell.strip().lower() for cell in lines[0][1]] if lines else []
+    headings = [re.sub(r"[-_\s]+", " ", cell).strip().lower() for cell in lines[0][1]] if lines else []
     columns = {
         key: place
         for key, pattern in _COLUMNS.items()
