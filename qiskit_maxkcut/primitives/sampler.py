@@ -43,6 +43,7 @@ class _Task(NamedTuple):
 
     plan: ShotPlan
     draw: Callable[[int, np.random.Generator], Bits]
+    bias: float = 0.0
 
 
 class MaxKCutSampler(BaseSamplerV2):
@@ -116,7 +117,8 @@ class MaxKCutSampler(BaseSamplerV2):
 
         Returns:
             A finished job. Each PUB's result has a ``BitArray`` in ``data`` for each classical
-            register, and its metadata gives ``shots``, ``method`` and ``noisy``.
+            register, and its metadata gives ``shots``, ``method``, ``noisy`` and ``bias``. That
+            is how far an edge's chance of being cut may be off where Pauli noise is not exact.
 
         Raises:
             MaxKCutError: If a circuit cannot be read.
@@ -163,15 +165,16 @@ class MaxKCutSampler(BaseSamplerV2):
         return read_each(pubs, partial(_read_pub, shots=shots), _FORM)
 
     def _run_pub(self, pub: SamplerPub, rng: np.random.Generator) -> SamplerPubResult:
-        circuit, methods = pub.circuit, set()
+        circuit, methods, biases = pub.circuit, set(), [0.0]
         what = f"Holding {pub.size * pub.shots} shots of {circuit.num_clbits} bits"
         require_memory(3 * pub.size * pub.shots * circuit.num_clbits, what, "Take fewer shots.")
         bits = np.empty((pub.size, pub.shots, circuit.num_clbits), dtype=bool)
         show = None if pub.size > 1 else False
         with progress_bar("Parameter values", pub.size, "set", show) as bar:
-            for index, (plan, draw) in enumerate(self._tasks(pub)):
+            for index, (plan, draw, bias) in enumerate(self._tasks(pub)):
                 bits[index] = plan.in_batches(draw, rng)
                 methods.add(plan.method)
+                biases.append(bias)
                 bar.update()
         registers = {}
         for register in circuit.cregs:
@@ -184,6 +187,7 @@ class MaxKCutSampler(BaseSamplerV2):
             "circuit_metadata": circuit.metadata,
             "method": " and ".join(sorted(methods)),
             "noisy": self._noise is not None,
+            "bias": max(biases),
         }
         return SamplerPubResult(DataBin(**registers, shape=pub.shape), metadata)
 
@@ -230,7 +234,7 @@ class MaxKCutSampler(BaseSamplerV2):
             models = reading.models(reading.draw(count, rng)) if varies else Models.of(ideal)
             return reading.read_bits(plan.labels(models, count, rng), rng)
 
-        return _Task(plan, draw)
+        return _Task(plan, draw, float(reading.bias(reading.edges).max(initial=0)))
 
 
 def _read_pub(pub: Any, shots: int) -> SamplerPub:

@@ -94,7 +94,9 @@ def test_older_tables(tmp_path):
     assert oldest.target["cx"][1, 2].error == 0.0095
     assert oldest.target["x"][0,].error == 0.0003
     assert oldest.misreadings(2) == pytest.approx([0.04, 0.04])
-    as_in_germany = TABLE.read_text("utf-8").replace('","', '";"').replace(".", ",")
+    as_in_germany = (
+        TABLE.read_text("utf-8").replace("e-q", "e Q").replace('","', '";"').replace(".", ",")
+    )
     assert from_text(tmp_path, as_in_germany).to_dict() == mk.read_noise(TABLE).to_dict() | {
         "name": "calibration"
     }

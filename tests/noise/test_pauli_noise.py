@@ -117,5 +117,7 @@ def test_the_error_covers_faults_that_a_large_circuit_cannot_keep(measured, aer_
     found = mk.predict(many, large, AerSimulator(noise_model=dephasing), precision=1e-3)
     assert 2e-3 < found.error < 0.02
     assert abs(found.cut_fraction - cut_fraction(one, aer_chances(small, dephasing))) < found.error
+    sampler = mk.MaxKCutSampler(AerSimulator(noise_model=dephasing))
+    assert 2e-3 < sampler.run([large], shots=100).result()[0].metadata["bias"] < 0.02
     even = read_circuit(large, AerSimulator(noise_model=noisy(ecr=depolarizing_error(0.04, 2))))
     assert not even.bias(many.edges).any()

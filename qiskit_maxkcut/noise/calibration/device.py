@@ -177,7 +177,7 @@ class DeviceNoise:
                 (SOURCES.index(source), qubits_below(2**63, on)): float(number("A factor", value))
                 for source, on, value in data["factors"]
             }
-            more = {"readout": readout, "factors": factors, "fit": data["fit"]}
+            more: Any = {"readout": readout, "factors": factors, "fit": data["fit"]}
             if data["model"] is None:
                 return DeviceNoise(*fields, **more)
             return AerNoise(*fields, _checked_model(data["model"]), **more)
@@ -355,7 +355,7 @@ class AerNoise(DeviceNoise):
 def noise_data(name: str, target: Mapping[str, Any]) -> dict[str, Any]:
     """What `DeviceNoise.from_dict` takes for the noise of a target, given as `target_data` does."""
     head = {"format": "qiskit-maxkcut/noise", "version": _VERSION, "name": name}
-    rest = {"readout": [], "factors": [], "fit": None, "model": None}
+    rest: Any = {"readout": [], "factors": [], "fit": None, "model": None}
     return {**head, "idle": True, "scale": 1.0, **target, **rest}
 
 

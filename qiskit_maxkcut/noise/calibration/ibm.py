@@ -85,7 +85,7 @@ def _by_name(values: list[Mapping[str, Any]]) -> Values:
 
 def _noise(name: str, qubits: list[Values], gates: dict[tuple[str, Qubits], Values]) -> Values:
     for qubit, values in enumerate(qubits):
-        both = [values.get("prob_meas1_prep0"), values.get("prob_meas0_prep1")]
+        both: Any = [values.get("prob_meas1_prep0"), values.get("prob_meas0_prep1")]
         values["both"] = both if None not in both and values.get("operational", 1) else None
         error, seconds = values.get("readout_error"), values.get("readout_length")
         error = sum(both) / 2 if error is None and values["both"] else error
@@ -101,7 +101,7 @@ def _noise(name: str, qubits: list[Values], gates: dict[tuple[str, Qubits], Valu
         works = values.get("operational", 1) and (off.isdisjoint(on) or not values)
         error = values.get("gate_error") if works else DEAD
         entries[gate, len(on)].append([list(on), error, values.get("gate_length")])
-    target = {
+    target: Values = {
         "num_qubits": len(qubits),
         "dt": None,
         "timing": {},
@@ -119,7 +119,9 @@ def _rows(source: Source) -> dict[int, tuple[int, dict[str, str]]]:
     delimiter = max(",;\t", key=heading.count)
     records = csv.reader(io.StringIO(text), delimiter=delimiter, strict=True)
     lines = [(records.line_num, row) for row in records if "".join(row).strip()]
-    headings = [re.sub(r"[-_\s]+", " ", cell).strip().lower() for cell in lines[0][1]] if lines else []
+    headings = (
+        [re.sub(r"[-_\s]+", " ", cell).strip().lower() for cell in lines[0][1]] if lines else []
+    )
     columns = {
         key: place
         for key, pattern in _COLUMNS.items()
@@ -162,8 +164,9 @@ def _gates(qubit: int, cells: dict[str, str], count: int) -> dict[tuple[str, Qub
     short = _number(cells.get("short", ""), 1e-9)
     # IBM measures one error for all of a qubit's pulses, and some tables list it only once.
     names = ["sx", "x", "id"] + ["rx"] * (cells.get("rx", "") not in _UNKNOWN)
-    known = {(g, (qubit,)): (_number(cells.get(g, cells["sx"])), short) for g in names}
-    gates: dict[tuple[str, Qubits], Any] = {**known, ("rz", (qubit,)): (0.0, 0.0)}
+    gates: dict[tuple[str, Qubits], Any] = {("rz", (qubit,)): (0.0, 0.0)}
+    for gate in names:
+        gates[gate, (qubit,)] = _number(cells.get(gate, cells["sx"])), short
     lengths = _pairs(qubit, cells.get("long", ""), count)
     for gate in _PAIRED:
         for on, error in _pairs(qubit, cells.get(gate, ""), count).items():

@@ -32,7 +32,7 @@ _SPARE_LAYERS = 64
 # Reading gate by gate may add layers until their number times the statevector's size is this.
 _SMALL_WORK = 2**17
 # What the misfits on an edge's ends, added in quadrature, may do to its chance of being cut.
-# On 300 small circuits and noises, the true change of the cut was up to 2.5 times this estimate.
+# benchmarks/reading.py checks this against density matrices.
 _BIAS_PER_MISFIT = 0.15
 _FAULTS_AT_ONCE = 2**16
 _BATCH_BYTES = 64 * 10**6

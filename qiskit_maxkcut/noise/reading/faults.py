@@ -67,11 +67,10 @@ def words(paulis: list[Pauli], num_qubits: int, z_first: bool = False) -> NDArra
 
 def place_faults(moved: list[MovedChannel], frame: Frame) -> Faults:
     """Put each channel in its best slot, and add up faults of one origin and one effect."""
-    empty = np.zeros(0, dtype=np.int64)
+    empty: Any = np.zeros(0, dtype=np.int64)
     none = Faults(
-        empty * 0.0, empty * 0.0, empty, empty.reshape(0, 2), empty, empty,
-        words([], frame.num_qubits),
-    )  # fmt: skip
+        empty, empty, empty, empty.reshape(0, 2), empty, empty, words([], frame.num_qubits)
+    )
     batches = [(none, empty.astype(np.uint64)), *_batches(moved, frame)]
     every = Faults(*map(np.concatenate, zip(*(faults for faults, _ in batches), strict=True)))
     places = np.column_stack([every.sources, every.origins, every.sites]).astype(np.uint64)
@@ -142,7 +141,7 @@ def _table(moved: MovedChannel) -> FloatArray:
 def _products(images: NDArray[np.uint64], width: int) -> NDArray[np.uint64]:
     """From rows for each slot's X and Z on each qubit, rows for all products of I, X, Y and Z."""
     x, z = images[0::2], images[1::2]
-    each = np.stack([0 * x, x, x ^ z, z], axis=1)
+    each: Any = np.stack([0 * x, x, x ^ z, z], axis=1)
     if width == 1:
         return each
     return (each[0::2, :, None] ^ each[1::2, None]).reshape(-1, 16, images.shape[1])

@@ -8,7 +8,7 @@ import math
 import random
 from dataclasses import dataclass
 from functools import reduce
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -127,5 +127,5 @@ def in_words(masks: list[int], num_qubits: int) -> NDArray[np.uint64]:
 
 def on_vertices(words: NDArray[np.uint64], qubits: IntArray) -> NDArray[np.uint8]:
     """Shape (rows, vertices): each row's bits on a row of up to 8 ``qubits``, as a number."""
-    bits = np.unpackbits(words.view(np.uint8), axis=1, bitorder="little")
+    bits: Any = np.unpackbits(words.view(np.uint8), axis=1, bitorder="little")
     return reduce(np.add, (bits[:, column] << place for place, column in enumerate(qubits.T)))

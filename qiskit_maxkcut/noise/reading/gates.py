@@ -59,18 +59,18 @@ def noisy_gates(
     started: set[int] = set()
     finished: set[int] = set()
     channels: dict[tuple[Any, ...], Channel | None] = {}
-    idling = cache(partial(_idling, noise))
+    idling = cache(_idling)
     for (entry, qubits, clbits), waits in zip(placed, _waits(placed, noise), strict=True):
         name = entry.name
         # A qubit that has had no gate yet is in its ground state, and nothing decays.
-        gates += [idling(*wait) for wait in waits if wait[0] in started and wait[0] not in finished]
+        gates += [idling(noise, *w) for w in waits if w[0] in started and w[0] not in finished]
         if name in ("barrier", "delay"):
             continue
         if not finished.isdisjoint(qubits) or (name == "reset" and qubits[0] in started):
             raise _not_at_the_end()
         key = name, entry.label, qubits
         if key not in channels:
-            channels[key] = noise and _channel(noise, entry.operation, qubits)
+            channels[key] = _channel(noise, entry.operation, qubits) if noise else None
         if name == "measure":
             finished.add(qubits[0])
             measured[clbits[0]] = qubits[0]
