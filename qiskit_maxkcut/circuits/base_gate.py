@@ -23,7 +23,7 @@ class MaxKCutGate(Gate):
     Attributes:
         k: The number of labels.
         vertex: The qubits of one vertex.
-        state: The k amplitudes that it prepares or turns about, or None for the uniform state.
+        state: The k amplitudes that it prepares or gives a phase, or None for the uniform state.
         synthesis: The name of its synthesis.
         num_ancillas: Its last qubits, which must be 0 and are left so.
     """

@@ -54,17 +54,17 @@ def givens_basis(columns: ComplexArray) -> tuple[QuantumCircuit, FloatArray]:
             kept, moved = rows[low, column], rows[high, column]
             if abs(moved) < 1e-15:
                 continue
-            phase, turn = cmath.phase(kept * moved.conjugate()), math.atan2(abs(moved), abs(kept))
+            phase, angle = cmath.phase(kept * moved.conjugate()), math.atan2(abs(moved), abs(kept))
             if abs(kept) < 1e-15:
                 phase = 0.0
             if phase:
                 circuit.p(phase, high)
             circuit.h(low)
             circuit.cx(low, high)
-            circuit.ry(-turn, [low, high])
+            circuit.ry(-angle, [low, high])
             circuit.cx(low, high)
             circuit.h(low)
-            cos, sin = math.cos(turn), math.sin(turn)
+            cos, sin = math.cos(angle), math.sin(angle)
             rows[high] *= cmath.exp(1j * phase)
             rows[[low, high]] = np.array([[cos, sin], [-sin, cos]]) @ rows[[low, high]]
     return circuit, np.angle(rows.diagonal())

@@ -165,7 +165,7 @@ class MixerGate(MaxKCutGate):
         k: The number of labels.
         betas: The layer's angle, or its k angles for ``"bkkt"``: numbers or ``Parameter`` objects.
         mixer: A mixer's name, such as ``"xy"``, or a `Mixer`.
-        state: The vertex's initial state, for a mixer that turns about it as ``"grover"`` does.
+        state: The vertex's initial state, for a mixer that is a phase on it, as ``"grover"`` does.
         synthesis: As for `PhaseSeparator`. It matters where the mixer is a phase on one state.
         label_encoding: As for a problem.
         label: A name to draw the gate under.

@@ -90,7 +90,7 @@ def _one_hot_state(amplitudes: ComplexArray) -> QuantumCircuit:
 
 
 def _any_state(amplitudes: ComplexArray) -> QuantumCircuit:
-    """Turn each qubit by an angle that depends on those below it, and then add the phases.
+    """Rotate each qubit by an angle that depends on those below it, and then add the phases.
 
     This is the method of Möttönen and others, in 2^m − m − 1 CX for amplitudes without phases.
     """
@@ -101,8 +101,8 @@ def _any_state(amplitudes: ComplexArray) -> QuantumCircuit:
         zero, one = np.sqrt(chances.reshape(-1, 2, top).sum(axis=0))
         # The walk is not undone: its last CX is left out by exchanging the amplitudes it would.
         flipped = np.arange(top) & top >> 1 > 0
-        turns = 2 * np.where(flipped, np.arctan2(zero, one), np.arctan2(one, zero))
-        spectrum, walk = walsh_transform((turns / top).tolist()), ParityWalk(circuit, range(m))
+        angles = 2 * np.where(flipped, np.arctan2(zero, one), np.arctan2(one, zero))
+        spectrum, walk = walsh_transform((angles / top).tolist()), ParityWalk(circuit, range(m))
         for mask in sorted(range(top, 2 * top), key=walk_rank):
             circuit.ry(spectrum[mask - top], walk.hold(mask))
     if (phases := np.angle(amplitudes)).any():

@@ -78,8 +78,8 @@ def _same_angle(ours: Angle, theirs: Angle, periodic: bool = False) -> bool:
     difference = 0.0 if ours == theirs else ours - theirs
     if isinstance(difference, ParameterExpression):
         # Equal expressions can be written differently. A linear one is zero if its parts are.
-        slopes = [difference.gradient(parameter) for parameter in difference.parameters]
-        if any(isinstance(s, ParameterExpression) or abs(s) > _TOLERANCE for s in slopes):
+        gradient = [difference.gradient(parameter) for parameter in difference.parameters]
+        if any(isinstance(s, ParameterExpression) or abs(s) > _TOLERANCE for s in gradient):
             return False
         difference = difference.bind_all(dict.fromkeys(difference.parameters, 0.0))
     if periodic:  # A global phase sums over all edges, and is kept modulo 2π.

@@ -27,7 +27,7 @@ class FoldRZZ(TransformationPass):
 def folded_rzz(angle: Angle) -> QuantumCircuit:
     """RZZ(angle) as one-qubit gates and an RZZ within [0, π/2].
 
-    Whole multiples of π are Z gates, and an X on either side of one qubit turns the sign.
+    Whole multiples of π are Z gates, and an X on either side of one qubit flips the sign.
     """
     if isinstance(angle, ParameterExpression):
         rest = angle.tan().arctan()
@@ -35,9 +35,9 @@ def folded_rzz(angle: Angle) -> QuantumCircuit:
     else:
         rest = math.remainder(angle, math.pi)
         sign = math.copysign(1, rest)
-    flip, turns = (1 - sign) * (math.pi / 2), angle - rest
-    circuit = QuantumCircuit(2, global_phase=turns / 2)
-    circuit.rz(turns, [0, 1])
+    flip, whole = (1 - sign) * (math.pi / 2), angle - rest
+    circuit = QuantumCircuit(2, global_phase=whole / 2)
+    circuit.rz(whole, [0, 1])
     circuit.rx(flip, 0)
     circuit.rzz(abs(rest), 0, 1)
     circuit.rx(-flip, 0)

@@ -1,6 +1,6 @@
 """Devices whose couplers differ in their gate, such as CX on some and ECR on others.
 
-Qiskit cannot turn gates round on such a device. So a circuit is compiled as if every coupler had
+Qiskit cannot reverse gates on such a device. So a circuit is compiled as if every coupler had
 CX in both directions, and each CX is then written in the gate that its coupler has.
 """
 

@@ -182,7 +182,7 @@ def _grow(chip: Chip, start: int, size: int, m: int, rng: random.Random) -> list
 def _direct_links(chip: Chip, sites: list[Site]) -> dict[tuple[int, int], Link]:
     """A link for each two sites that touch, with all the couplers among their qubits."""
     owner = {qubit: index for index, site in enumerate(sites) for qubit in site}
-    touching = {(owner[a], owner.get(b, -1)) for a in owner for b in chip.couplers[a]}
+    touching = {(owner[a], owner.get(b, -1)) for a in owner for b in chip.couplers.get(a, ())}
     links = {}
     for a, b in sorted(pair for pair in touching if pair[0] < pair[1]):
         qubits = sites[a] + sites[b]
@@ -213,7 +213,7 @@ def _tabled_links(chip: Chip, sites: list[Site]) -> dict[tuple[int, int], Link]:
 
     idle = set()
     for a in owner:
-        for b in chip.couplers[a]:
+        for b in chip.couplers.get(a, ()):
             if b in owner:
                 join(a, b)
             else:
