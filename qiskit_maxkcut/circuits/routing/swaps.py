@@ -50,20 +50,12 @@ def anneal_paths(
     crossed = (here[:, 1:] == there[:, :-1]) & (there[:, 1:] == here[:, :-1])
     offers = prices.edge[here, there]
     offers[:, 1:][crossed] = prices.merged[here, there][:, 1:][crossed]
-    state: tuple = paths, np.argsort(paths, axis=0), offers.min(axis=1), np.empty(len(edges))
+    state = paths, np.argsort(paths, axis=0), offers.min(axis=1), np.empty(len(edges))
     graph = starts, ends[order, 1], order % len(edges)
+    tables = prices.links, prices.swap, prices.edge, prices.merged
     for temperature in (temperatures * prices.swap.min()).tolist():
         draws = rng.random((proposals, 5), dtype=np.float32)
-        _sweep(
-            *state,
-            *graph,
-            prices.links,
-            prices.swap,
-            prices.edge,
-            prices.merged,
-            draws,
-            temperature,
-        )
+        _sweep(*state, *graph, *tables, draws, temperature)
 
 
 # The kernels of routing allocate nothing, call nothing and are handed their random numbers. Each of
