@@ -55,7 +55,7 @@ def anneal_paths(
     tables = prices.links, prices.swap, prices.edge, prices.merged
     for temperature in (temperatures * prices.swap.min()).tolist():
         draws = rng.random((proposals, 5), dtype=np.float32)
-        _sweep(*state, *graph, *tables, draws, temperature)
+        _sweep(*state, *graph, *tables, draws, temperature)  # type: ignore[arg-type]
 
 
 # The kernels of routing allocate nothing, call nothing and are handed their random numbers. Each of
