@@ -152,7 +152,7 @@ def fewest_levels(models: Models) -> tuple[Models, IntArray]:
 def _apply(parts: IntArray | int, m: int, matrices: ComplexArray) -> ComplexArray:
     """Each part's Pauli matrix times its own matrix."""
     z, x = np.divmod(np.asarray(parts)[..., None], 2**m)
-    sources: IntArray = np.arange(2**m) ^ x
+    sources = np.bitwise_xor(np.arange(2**m), x)
     quarters = np.bitwise_count(x & z) + 2 * np.bitwise_count(sources & z)
     factors = np.array([1, 1j, -1, -1j])[quarters % 4, None]
     return factors * np.take_along_axis(matrices, sources[..., None], axis=-2)
