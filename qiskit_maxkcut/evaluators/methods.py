@@ -247,8 +247,8 @@ class _StatevectorPlan(Plan):
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
         self._require("gradient of the statevector", 2 * self._bytes)
         problem, model = self.problem, qaoa_model(self.problem, angles)
-        value, *slopes = statevector.expectation_gradient(model, problem.edges, self.observables)
-        return value, angle_gradient(problem, angles, model, *slopes)
+        value, *gradients = statevector.expectation_gradient(model, problem.edges, self.observables)
+        return value, angle_gradient(problem, angles, model, *gradients)
 
     def _require(self, what: str, num_bytes: float) -> None:
         require_memory(

@@ -190,12 +190,12 @@ class Plan:
         )
 
     def gradient(self, angles: Angles) -> tuple[float, FloatArray]:
-        """The cut fraction, and its slope in the order of `Angles.parameter_values`."""
-        value, slope = self._isolated_bonuses(self._checked(angles))
+        """The cut fraction, and its gradient in the order of `Angles.parameter_values`."""
+        value, gradient = self._isolated_bonuses(self._checked(angles))
         if self.problem.num_edges:
             of_edges = self._edge_gradient(angles)
-            value, slope = value + of_edges[0], slope + of_edges[1]
-        return value, slope
+            value, gradient = value + of_edges[0], gradient + of_edges[1]
+        return value, gradient
 
     def distributions(self, angles: Angles) -> FloatArray:
         """Shape (edges, k, k). Only wanted edges are sure to be computed."""
@@ -211,7 +211,7 @@ class Plan:
     def observables(self) -> FloatArray:
         """The cut fraction as a table on each edge. A vertex's edges share its bonus equally.
 
-        Slopes are taken of the fraction, since those of the value go as the weights squared.
+        Gradients are taken of the fraction, since those of the value go as the weights squared.
         """
         problem = self.problem
         require_tables(problem.num_edges, problem.k)
@@ -231,7 +231,7 @@ class Plan:
         raise NotImplementedError
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
-        """The expectation of `observables`, and its slope."""
+        """The expectation of `observables`, and its gradient."""
         raise MaxKCutError(f'The method "{self.method}" has no gradient. Use method="auto".')
 
     def _checked(self, angles: Angles) -> Angles:
@@ -241,7 +241,7 @@ class Plan:
         return angles
 
     def _isolated_bonuses(self, angles: Angles) -> tuple[float, FloatArray]:
-        """What the vertices without an edge add to the cut fraction, and its slope."""
+        """What the vertices without an edge add to the cut fraction, and its gradient."""
         if self.problem.bonuses is None or self.problem.degrees.all():
             return 0.0, np.zeros(angles.betas.size + angles.p)
         none = np.zeros(0, dtype=np.int64)
@@ -252,11 +252,11 @@ class Plan:
             states.append(unitaries @ states[-1])
         assert alone.bonuses is not None
         bra = states[-1].conj() * self.problem.fraction_of(alone.bonuses)[..., None]
-        slopes = np.empty_like(model.unitaries)
+        gradients = np.empty_like(model.unitaries)
         value = float((bra * states[-1]).sum().real)
         for layer in reversed(range(model.p)):
-            slopes[layer], bra = 2 * bra * states[layer].mT, model.unitaries[layer].mT @ bra
-        return value, angle_gradient(alone, angles, model, model.phases, slopes)
+            gradients[layer], bra = 2 * bra * states[layer].mT, model.unitaries[layer].mT @ bra
+        return value, angle_gradient(alone, angles, model, model.phases, gradients)
 
 
 class _FunctionPlan(Plan):

@@ -29,7 +29,11 @@ from qiskit_maxkcut.model.progress import progress_bar
 from qiskit_maxkcut.model.qudits import qaoa_model
 from qiskit_maxkcut.noise.calibration import Backend, read_noise
 from qiskit_maxkcut.noise.reading import Reading, read_circuit
-from qiskit_maxkcut.primitives.estimator.layers import Layers, NotRecognisedError, read_layers
+from qiskit_maxkcut.primitives.estimator.layers import (
+    NotRecognisedError,
+    RecognisedLayers,
+    read_layers,
+)
 from qiskit_maxkcut.primitives.pubs import read_each
 
 Bits = NDArray[np.bool_]
@@ -201,7 +205,9 @@ class MaxKCutSampler(BaseSamplerV2):
             values = dict(zip(parameters, row, strict=True))
             yield self._on_labels(pub, layers, values) if layers else self._on_gates(pub, values)
 
-    def _on_labels(self, pub: SamplerPub, layers: Layers, values: dict[Parameter, float]) -> _Task:
+    def _on_labels(
+        self, pub: SamplerPub, layers: RecognisedLayers, values: dict[Parameter, float]
+    ) -> _Task:
         """Our own gates, on k levels a vertex however many qubits hold them."""
         circuit, problem = pub.circuit, layers.problem
         model = qaoa_model(problem, layers.angles(values))

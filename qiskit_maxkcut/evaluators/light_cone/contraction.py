@@ -27,7 +27,12 @@ from qiskit_maxkcut.evaluators.light_cone.network import (
     improved_path,
     is_hopeless,
 )
-from qiskit_maxkcut.evaluators.light_cone.pairwise import Step, Workspace, multiply, plan_step
+from qiskit_maxkcut.evaluators.light_cone.pairwise import (
+    PairProduct,
+    Workspace,
+    multiply,
+    plan_step,
+)
 from qiskit_maxkcut.evaluators.light_cone.subtrees import whole_products
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
@@ -48,7 +53,7 @@ class Contraction:
 
     def __init__(self, k: int, tensors: list[Tensor], path: Path) -> None:
         self._k, self.tensors, self._path = k, tensors, path
-        self._steps: list[Step] = []
+        self._steps: list[PairProduct] = []
         self._terms = terms = _free_indices(tensors)
         uses = Counter(index for term in (*terms, OUTPUT) for index in term)
         self.largest = max(k ** len(tensor.indices) for tensor in tensors)
@@ -95,25 +100,27 @@ class Contraction:
         space: Workspace,
         advance: Advance,
     ) -> Iterator[tuple[Tensor, ComplexArray]]:
-        """The slope in each of the ket's tensors and each bundle, with an axis for cones first."""
+        """The gradient in each of the ket's tensors and each bundle, with cones as first axis."""
         seed = observables if self._terms[-1] == OUTPUT else observables.mT
-        slopes = {len(self._terms) - 1: np.array(seed.reshape(len(seed), -1).T, complex, order="C")}
+        gradients = {
+            len(self._terms) - 1: np.array(seed.reshape(len(seed), -1).T, complex, order="C")
+        }
         for parent, children in self._reverse_steps:
-            slope = slopes.pop(parent)
-            advance(self._steps[parent - len(self.tensors)].seconds * slope.shape[1] * 2 / 3)
+            gradient = gradients.pop(parent)
+            advance(self._steps[parent - len(self.tensors)].seconds * gradient.shape[1] * 2 / 3)
             for child, sibling, step in children:
-                found = multiply(self._k, step, slope, arrays.pop(sibling), space)
+                found = multiply(self._k, step, gradient, arrays.pop(sibling), space)
                 if child < len(self.tensors):
                     yield (
                         self.tensors[child],
                         self._reordered(found, step.result, self._terms[child]),
                     )
                 else:
-                    slopes[child] = found
+                    gradients[child] = found
 
     @cached_property
-    def _reverse_steps(self) -> list[tuple[int, list[tuple[int, int, Step]]]]:
-        """A tensor's slope is the slope in its product, contracted with the other factor."""
+    def _reverse_steps(self) -> list[tuple[int, list[tuple[int, int, PairProduct]]]]:
+        """A tensor's gradient is the gradient in its product, contracted with the other factor."""
         matters = [not tensor.is_bra and tensor.kind != "chances" for tensor in self.tensors]
         for left, right in self._path:
             matters.append(matters[left] or matters[right])
@@ -191,19 +198,23 @@ class Batch(Part):
             pulled = Pulled.nothing()
             if weights is None:
                 return pulled
-            slopes = {kind: np.zeros(sources[kind].shape, complex) for kind in ("mixer", "phase")}
-            for tensor, slope in plan.reverse(arrays, weights[chunk], space, messages.advance):
+            gradients = {
+                kind: np.zeros(sources[kind].shape, complex) for kind in ("mixer", "phase")
+            }
+            for tensor, gradient in plan.reverse(arrays, weights[chunk], space, messages.advance):
                 if tensor.kind != "bundle":
-                    _unfixed(tensor, slopes[tensor.kind][tensor.layer, tensor.item])[:] = slope
+                    _unfixed(tensor, gradients[tensor.kind][tensor.layer, tensor.item])[:] = (
+                        gradient
+                    )
                     continue
-                shares = np.zeros((len(slope), *(graph.k,) * len(tensor.indices)), dtype=complex)
-                _unfixed(tensor, shares)[:] = slope
+                shares = np.zeros((len(gradient), *(graph.k,) * len(tensor.indices)), dtype=complex)
+                _unfixed(tensor, shares)[:] = gradient
                 shares *= bundles[tensor.item].reshape(shares.shape)
                 depth, products = self._bundles[tensor.item]
                 messages.pull_products(depth, products.select(chunk), shares, pulled)
-            slopes["mixer"][0] *= states[:, :, None]
-            pulled.unitaries.append((0, rows, slopes["mixer"]))
-            pulled.phases.append((0, edges, slopes["phase"]))
+            gradients["mixer"][0] *= states[:, :, None]
+            pulled.unitaries.append((0, rows, gradients["mixer"]))
+            pulled.phases.append((0, edges, gradients["phase"]))
             return pulled
 
         for _, pulled in map_chunks(contract, self.count, plan.peak):

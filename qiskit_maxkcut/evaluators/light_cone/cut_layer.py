@@ -75,7 +75,7 @@ class CutLayer:
         return same
 
     def gradient(self, angles: Angles) -> tuple[float, FloatArray]:
-        """The share of weight that is uncut, and its slope as `Plan.gradient` orders it."""
+        """The share of weight that is uncut, and its gradient as `Plan.gradient` orders it."""
         k = self._problem.k
         mixer = angles.unitaries(k)[0, 0]
         sums = np.zeros((2, len(_PATTERNS)), dtype=complex)
@@ -87,11 +87,13 @@ class CutLayer:
                     entries = shares * _entries(pattern, products[0], own)
                     rates = _column(pattern, products[1], 0) - 1j * _own_power(pattern) * weights
                     sums[:, number] += entries.sum(), (entries * rates).sum()
-        # The row enters twice as a ket and twice as a bra, and each time gives an equal slope.
-        turned = sums[0, [_PATTERNS.index(_renumbered(each[2:] + each[:2])) for each in _PATTERNS]]
+        # The row enters twice as a ket and twice as a bra, and each time gives an equal gradient.
+        mirrored = sums[
+            0, [_PATTERNS.index(_renumbered(each[2:] + each[:2])) for each in _PATTERNS]
+        ]
         coefficients = _pattern_coefficients(mixer[0])
         value, d_gamma = (sums @ coefficients @ mixer[0]).real
-        d_row = (sums[0] + turned) @ coefficients
+        d_row = (sums[0] + mirrored) @ coefficients
         d_betas = -2 * (get_mixer(angles.mixer).generators(k)[:, 0, 0] @ mixer @ d_row).imag
         return float(value), np.append(d_betas, d_gamma)
 
@@ -270,11 +272,11 @@ def _add_shared_rates(
     rates[_PARALLEL] += _lone_rate(k, along, w_u + w_v)
     rates[_SWAPPED] += _lone_rate(k, against, w_u - w_v)
     kets_equal, ket_is_bra, all_differ = _other_factors(k, to_u, to_v)
-    by_u, by_v, turn = w_u * to_u, w_v * to_v, 1j * (1 / k)
+    by_u, by_v, unit_rate = w_u * to_u, w_v * to_v, 1j * (1 / k)
     if k >= 3:
         change = (by_u + by_v).conjugate() - (w_u + w_v) * along
-        rates[_KETS_EQUAL] += divide(turn * change, kets_equal)
+        rates[_KETS_EQUAL] += divide(unit_rate * change, kets_equal)
         change = by_u.conjugate() - by_v - (w_u - w_v) * against
-        rates[_KET_IS_BRA] += divide(turn * change, ket_is_bra)
+        rates[_KET_IS_BRA] += divide(unit_rate * change, ket_is_bra)
     if k >= 4:
         rates[_ALL_DIFFER] += 2 * (by_u + by_v).imag * (1 / k) / all_differ

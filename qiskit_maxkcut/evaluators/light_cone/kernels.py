@@ -48,15 +48,15 @@ def cross_edges(phases: ComplexArray, tables: IntArray, is_cut: bool, rows: Comp
 def cross_edges_and_back(
     phases: ComplexArray, tables: IntArray, is_cut: bool, rows: ComplexArray, d_rows: ComplexArray
 ) -> ComplexArray:
-    """`cross_edges`, while ``d_rows`` is carried the other way. Returns the tables' slopes."""
+    """`cross_edges`, while ``d_rows`` is carried the other way. Returns the tables' gradients."""
     depth, k = len(phases), phases.shape[2]
     spare = np.empty((k + 1, k), np.complex128)
     strides = k ** np.arange(2 * depth - 1, -1, -1)
     inputs = np.empty((depth, rows.shape[1]), np.complex128)
-    slopes = np.zeros((depth, len(rows), k, k), np.complex128)
+    gradients = np.zeros((depth, len(rows), k, k), np.complex128)
     for index in range(len(rows)):
         row, d_row = rows[index], d_rows[index]
-        for step in range(2 * depth):  # The bra's axes go first, since they need no slopes.
+        for step in range(2 * depth):  # The bra's axes go first, since they need no gradients.
             layer, is_bra = step % depth, step < depth
             if not is_bra:
                 for entry in range(len(row)):
@@ -66,10 +66,10 @@ def cross_edges_and_back(
         for step in range(2 * depth - 1, -1, -1):
             layer, is_bra = step % depth, step < depth
             if not is_bra:
-                _overlap(d_row, inputs[layer], strides[2 * layer], slopes[layer, index])
+                _overlap(d_row, inputs[layer], strides[2 * layer], gradients[layer, index])
             table = phases[layer, tables[index]]
             _apply(table, is_cut, is_bra, True, strides[2 * layer + is_bra], d_row, spare)
-    return slopes
+    return gradients
 
 
 @numba.njit(cache=True, nogil=True)
@@ -135,9 +135,9 @@ def multiply_messages_back(
     left_out: IntArray,
     shares: ComplexArray,
 ) -> tuple[IntArray, ComplexArray, ComplexArray]:
-    """Some messages, the slopes in what they store, and the slopes in their last tables.
+    """Some messages, the gradients in what they store, and the gradients in their last tables.
 
-    ``shares`` is each product times the slope in it. A message's slope is the sum of the shares
+    ``shares`` is each product times its gradient. A message's is the sum of the shares
     that hold it, over the message. Where a message is nearly 0, so is that sum, and it is the
     difference of large ones. So those are kept to twice the usual precision.
     """

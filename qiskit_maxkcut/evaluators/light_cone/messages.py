@@ -1,4 +1,4 @@
-"""Pass messages up trees of any degrees and tables, and slopes back down.
+"""Pass messages up trees of any degrees and tables, and gradients back down.
 
 The message of level r is a function of the receiver's history of r layers, with axes ket 1,
 bra 1, ket 2 and so on. It is stored before its last layer is applied, for each final label of the
@@ -16,8 +16,8 @@ from qiskit_maxkcut.evaluators.light_cone.chunks import Advance, entries_in_flig
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
 from qiskit_maxkcut.evaluators.light_cone.subtrees import Products, Senders
 from qiskit_maxkcut.evaluators.light_cone.tables import (
+    Gradients,
     Paths,
-    Slopes,
     Tables,
     add_by_layer,
     add_rows,
@@ -28,9 +28,9 @@ from qiskit_maxkcut.model.symmetry import relabelled_positions
 
 
 class Pulled(NamedTuple):
-    """Slopes that a thread has found: in the messages of one level, and in the tables.
+    """Gradients that a thread has found: in the messages of one level, and in the tables.
 
-    The last two hold ``(first layer, rows, slopes of shape (layers, rows, k, k))``.
+    The last two hold ``(first layer, rows, gradients of shape (layers, rows, k, k))``.
     """
 
     messages: list[tuple[int, IntArray, ComplexArray]]
@@ -61,9 +61,9 @@ class Messages:
             )
 
     @cached_property
-    def slopes(self) -> Slopes:
+    def gradients(self) -> Gradients:
         """What `collect` has gathered. It is complete after `pull_down`."""
-        return Slopes(self.tables)
+        return Gradients(self.tables)
 
     @cached_property
     def _d_stored(self) -> list[ComplexArray]:
@@ -80,7 +80,7 @@ class Messages:
     def pull_products(
         self, depth: int, products: Products, shares: ComplexArray, pulled: Pulled
     ) -> None:
-        """Reverse `products`, given each row times the slope in it."""
+        """Reverse `products`, given each row times the gradient in it."""
         if depth:
             stored, flat = self._stored[depth - 1], shares.reshape(len(shares), -1)
             found, d_stored, d_tables = kernels.multiply_messages_back(*stored, *products, flat)
@@ -89,15 +89,15 @@ class Messages:
 
     def collect(self, pulled: Pulled) -> None:
         """Add up what a thread has found."""
-        for level, rows, slopes in pulled.messages:
-            add_rows(self._d_stored[level], rows, slopes)
-        for layer, rows, slopes in pulled.phases:
-            add_by_layer(self.slopes.phases[layer:], rows, slopes)
-        for layer, rows, slopes in pulled.unitaries:
-            add_by_layer(self.slopes.unitaries[layer:], rows, slopes)
+        for level, rows, gradients in pulled.messages:
+            add_rows(self._d_stored[level], rows, gradients)
+        for layer, rows, gradients in pulled.phases:
+            add_by_layer(self.gradients.phases[layer:], rows, gradients)
+        for layer, rows, gradients in pulled.unitaries:
+            add_by_layer(self.gradients.unitaries[layer:], rows, gradients)
 
     def pull_down(self) -> None:
-        """Carry the slopes in the messages down to the leaves."""
+        """Carry the gradients in the messages down to the leaves."""
         for depth in range(len(self._levels) - 1, 0, -1):
             self._pull_level(depth)
 
@@ -166,7 +166,7 @@ class End:
         return rows
 
     def pull(self, d_histories: ComplexArray, d_last: ComplexArray, pulled: Pulled) -> None:
-        """Pass on the slopes in ``histories`` and ``paths.last``. This overwrites the first."""
+        """Pass on the gradients in ``histories`` and ``paths.last``. This overwrites the first."""
         self._products *= d_histories
         pulled.unitaries.append((0, self.paths.rows, self.paths.pull(self._products, d_last)))
         d_histories *= self.histories
@@ -202,7 +202,7 @@ class Part:
         return self._evaluate(messages, None)
 
     def expectation(self, messages: Messages, observables: FloatArray) -> float:
-        """``Σ observables · distributions``. Its slopes go to `Messages.collect`."""
+        """``Σ observables · distributions``. Its gradients go to `Messages.collect`."""
         return float((observables * self._evaluate(messages, observables)).sum())
 
     def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:

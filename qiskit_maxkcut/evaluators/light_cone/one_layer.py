@@ -64,13 +64,13 @@ class OneLayer(Part):
                 d_left = np.zeros((len(slots), k, k * k), dtype=complex)
                 d_left[:, :, :width] = weights[chunk] @ half.mT
                 pulls = (u, d_left), (v, weighted @ density)
-                slopes = [(0, end.rows, end.pull(None, d * end.before)) for end, d in pulls]
-                messages.collect(Pulled([], [], slopes))
+                gradients = [(0, end.rows, end.pull(None, d * end.before)) for end, d in pulls]
+                messages.collect(Pulled([], [], gradients))
                 density *= _times(weighted.mT, right)
-                _densities_back(*common, slots, density, d_lone, messages.slopes.phases[0])
+                _densities_back(*common, slots, density, d_lone, messages.gradients.phases[0])
             messages.advance(self.seconds * len(slots) / self.count)
         if weights is not None:
-            _lone_factors_back(*model, d_lone / lone, messages.slopes.phases[0])
+            _lone_factors_back(*model, d_lone / lone, messages.gradients.phases[0])
         return graph.over_symmetry(joints)
 
 
@@ -183,7 +183,7 @@ def _densities_back(
     lone_shares: ComplexArray,
     d_phases: ComplexArray,
 ) -> None:
-    """``shares`` is the density times the slope in it. A factor's slope is that over the factor."""
+    """``shares`` is the density times its gradient. Over a factor, that is the factor's."""
     k, width = phases.shape[1], lone.shape[1]
     slot_of, listed = np.full(len(starts), -1), np.empty((4, len(starts)), np.int64)
     alone, kets = np.empty((2, width), np.complex128), np.empty((k, k, k), np.complex128)

@@ -22,7 +22,7 @@ _INNER_LOOP = 256
 _ONE = np.ones((1, 1), complex)
 
 
-class Step(NamedTuple):
+class PairProduct(NamedTuple):
     """Two tensors as stacks of matrices, multiplied.
 
     Attributes:
@@ -40,7 +40,7 @@ class Step(NamedTuple):
     seconds: float
 
 
-def plan_step(k: int, a: Indices, b: Indices, kept: Container[int]) -> Step:
+def plan_step(k: int, a: Indices, b: Indices, kept: Container[int]) -> PairProduct:
     """Multiply tensors with these indices, and sum over those that they share and are not kept."""
     shared = [index for index in a if index in b]
     stack, inner = [i for i in shared if i in kept], [i for i in shared if i not in kept]
@@ -59,7 +59,7 @@ def plan_step(k: int, a: Indices, b: Indices, kept: Container[int]) -> Step:
         orders = [[len(term), *(term.index(i) for i in indices if i in term)] for term in (a, b)]
     work = min(k ** len(a) + k ** len(b) + size + size * length // 12, 10**290)
     seconds = costs.CONE_CONTRACTION_ENTRY * work
-    return Step(result, (size, height, width, length), axes.reshape(-1, 2), orders, seconds)
+    return PairProduct(result, (size, height, width, length), axes.reshape(-1, 2), orders, seconds)
 
 
 class Workspace:
@@ -95,7 +95,7 @@ class Workspace:
 
 
 def multiply(
-    k: int, step: Step, left: ComplexArray, right: ComplexArray, space: Workspace
+    k: int, step: PairProduct, left: ComplexArray, right: ComplexArray, space: Workspace
 ) -> ComplexArray:
     """Contract two tensors of shape (entries, cones)."""
     size, rows, columns, inner = step.sizes

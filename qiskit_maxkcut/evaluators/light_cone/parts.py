@@ -70,21 +70,21 @@ class LightCones:
     def expectation_gradient(
         self, model: QuditModel, observables: FloatArray
     ) -> tuple[float, ComplexArray, ComplexArray]:
-        """``Σ observables · edge_distributions(model)``, and its slopes for `angle_gradient`.
+        """``Σ observables · edge_distributions(model)``, and its gradients for `angle_gradient`.
 
-        The slopes hold for changes of the model that keep the symmetry it was planned with.
+        The gradients hold for changes of the model that keep the symmetry it was planned with.
         """
         self._require_memory(gradient=True)
         k, value = self.graph.k, 0.0
         both = np.zeros((2 * self._bounds[-1], k, k))
         add_rows(both, self.sources, np.broadcast_to(observables, (len(self.sources), k, k)))
         summed = both[::2] + both[1::2].mT
-        with progress("Light cones, with slopes", self.seconds) as advance:
+        with progress("Light cones, with gradients", self.seconds) as advance:
             messages = Messages(Tables(self.graph, model), self._levels, advance)
             for part, start in zip(self._parts, self._bounds, strict=False):
                 value += part.expectation(messages, summed[start : start + part.count])
             messages.pull_down()
-        return value, *messages.slopes.of_model()
+        return value, *messages.gradients.of_model()
 
     def _require_memory(self, gradient: bool) -> None:
         graph = self.graph

@@ -67,8 +67,8 @@ class ConePlan(MixerPlan):
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
         model = qaoa_model(self._terms, angles)
-        value, *slopes = self._cones.expectation_gradient(model, self.observables[self._wanted])
-        return value, angle_gradient(self._terms, angles, model, *slopes)
+        value, *gradients = self._cones.expectation_gradient(model, self.observables[self._wanted])
+        return value, angle_gradient(self._terms, angles, model, *gradients)
 
 
 @dataclass
@@ -105,8 +105,8 @@ class CutLayerPlan(MixerPlan):
         return Joints(same, compute, self.approximated)
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
-        uncut, slope = self._layer.gradient(angles)
-        return self.problem.fraction_of(self.problem.total_weight) - uncut, -slope
+        uncut, gradient = self._layer.gradient(angles)
+        return self.problem.fraction_of(self.problem.total_weight) - uncut, -gradient
 
 
 def _one_layer_distributions(

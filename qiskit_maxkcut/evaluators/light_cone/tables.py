@@ -1,7 +1,7 @@
-"""A model's numbers as the light cones read them, and the slopes that a reverse pass collects.
+"""A model's numbers as the light cones read them, and the gradients that a reverse pass collects.
 
 Ket and bra enter every probability as conjugates. So reverse passes follow only the ket's
-factors, and `Slopes.of_model` doubles the result.
+factors, and `Gradients.of_model` doubles the result.
 """
 
 from functools import cached_property
@@ -47,7 +47,7 @@ class Tables:
         return self.graph.kinds.vertices[vertices]
 
 
-class Slopes:
+class Gradients:
     """The derivatives of a value in the ket's copy of `Tables.phases` and `Tables.unitaries`."""
 
     def __init__(self, tables: Tables) -> None:
@@ -56,7 +56,7 @@ class Slopes:
         self.unitaries = np.zeros(tables.unitaries.shape, dtype=complex)
 
     def of_model(self) -> tuple[ComplexArray, ComplexArray]:
-        """The slopes as `angle_gradient` takes them."""
+        """The gradients as `angle_gradient` takes them."""
         phases, count = self.phases, self._graph.num_edge_kinds
         if self._graph.kinds.directed:
             phases = phases[:, :count] + phases[:, count:].mT
@@ -88,29 +88,31 @@ class Paths:
         self.before, self.last = self._stages[-1], _doubled(self._unitaries[-1])
 
     def pull(self, d_before: ComplexArray | None, d_last: ComplexArray) -> ComplexArray:
-        """The slopes in the unitaries, of shape (depth, rows, k, k). One layer needs no first."""
-        slopes, k = np.empty(self._unitaries.shape, dtype=complex), self.last.shape[1]
-        if not len(slopes):
-            return slopes
+        """The unitaries' gradients, of shape (depth, rows, k, k). One layer needs no first."""
+        gradients, k = np.empty(self._unitaries.shape, dtype=complex), self.last.shape[1]
+        if not len(gradients):
+            return gradients
         d_last = self._summed(d_last).reshape(-1, k, k, k)
-        slopes[-1] = np.einsum("vxab,vxb->vxa", d_last, self._unitaries[-1].conj())
+        gradients[-1] = np.einsum("vxab,vxb->vxa", d_last, self._unitaries[-1].conj())
         for layer in reversed(range(len(self._steps))):
             assert d_before is not None
             stage, step = self._stages[layer], self._steps[layer]
             d_after = self._summed(d_before).reshape(*stage.shape, k * k)
             d_step = np.einsum("vha,vhab->vab", stage, d_after).reshape(-1, k, k, k, k)
-            slopes[layer] = np.einsum("vabxy,vyb->vxa", d_step, self._unitaries[layer].conj())
+            gradients[layer] = np.einsum("vabxy,vyb->vxa", d_step, self._unitaries[layer].conj())
             d_before = np.einsum("vhab,vab->vha", d_after, step) if layer else None
-        return slopes
+        return gradients
 
-    def _summed(self, slopes: ComplexArray) -> ComplexArray:
-        return slopes if len(slopes) == len(self.rows) else slopes.sum(axis=0, keepdims=True)
+    def _summed(self, gradients: ComplexArray) -> ComplexArray:
+        return (
+            gradients if len(gradients) == len(self.rows) else gradients.sum(axis=0, keepdims=True)
+        )
 
 
-def add_by_layer(totals: ComplexArray, rows: IntArray, slopes: ComplexArray) -> None:
-    """Add slopes of shape (layers, rows, k, k) to the first layers of ``totals``."""
-    for total, slope in zip(totals, slopes, strict=False):
-        add_rows(total, rows, slope)
+def add_by_layer(totals: ComplexArray, rows: IntArray, gradients: ComplexArray) -> None:
+    """Add gradients of shape (layers, rows, k, k) to the first layers of ``totals``."""
+    for total, gradient in zip(totals, gradients, strict=False):
+        add_rows(total, rows, gradient)
 
 
 def add_rows(totals: NDArray[np.inexact], rows: IntArray, terms: NDArray[np.inexact]) -> None:

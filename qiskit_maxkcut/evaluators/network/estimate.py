@@ -26,7 +26,7 @@ _RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
 # Cycles longer than this are added only if they have one of the graph's three shortest lengths.
 _SHORT = 8
 # A wider bond that takes no longer than this is tried even though the target is met.
-_CHEAP_SECONDS = 2.0
+_CHEAP_SECONDS, _MOST_PATIENCE = 2.0, 30.0
 # Even a long ring differs from belief propagation by this share of what its state has lost.
 _LEAST_CROWDING = 0.2
 _ROUNDING, _RING_ROUNDING = 1e-8, 1e-7
@@ -115,8 +115,9 @@ class _Cycles:
         self.crowding, self.detours = np.zeros((2, len(edges)))
         room = min(_RING_STEPS[0] + _RING_STEPS[1] * len(edges), seconds / costs.RING_STEP)
         degrees = np.bincount(edges.ravel())[edges].max(axis=1)
+        most_paths = int(np.clip(100 * room, 10**4, 10**6))
         # A longer cycle lies in no edge's light cone.
-        for cycles, share in cycles_by_length(edges, 2 * p + 1, min(int(100 * room), 10**6)):
+        for cycles, share in cycles_by_length(edges, 2 * p + 1, most_paths):
             length, room = cycles.shape[1], room - cycles.size
             counts = np.bincount(cycles.ravel() // 2, minlength=len(edges)) / share
             if length <= 4:
@@ -142,7 +143,7 @@ class Network:
             cause most of the error, or time or memory runs out.
         target_error: The error that the objective of `estimate` should have at most.
         time_limit: About how many seconds an estimate may take, by the clock.
-        patience: Otherwise, how many it may take by estimate.
+        patience: Otherwise, how many it may take by estimate, up to 30.
 
     Attributes:
         seconds: A rough running time of `estimate`, short of any wider bonds that it turns to.
@@ -157,15 +158,12 @@ class Network:
         max_bond: int | None = None,
         target_error: float | None = None,
         time_limit: float | None = None,
-        patience: float = 30.0,
+        patience: float = _MOST_PATIENCE,
     ) -> None:
-        self._k, self._edges, self._cycles = (
-            k,
-            edges,
-            _Cycles(edges, p, (time_limit or patience) / 5),
-        )
+        allowed = time_limit or min(patience, _MOST_PATIENCE)
+        self._k, self._edges, self._cycles = k, edges, _Cycles(edges, p, allowed / 5)
         self._target, self._limit = target_error or _TARGET_ERROR, time_limit
-        self._is_fixed, self._allowed = bool(max_bond), time_limit or patience
+        self._is_fixed, self._allowed = bool(max_bond), allowed
         widest = min(max_bond or _BONDS[-1], k ** min(p, 30))
         bonds = [min(_RING_BOND, widest)] * bool(self._cycles.steps) if max_bond else _BONDS
         self._costs = {
@@ -233,8 +231,9 @@ class Network:
             if count and len(added) > 1 and (sample.shape[1] - added[-1].shape[1]) % 2:
                 weights[-1] = 0.5
             correction = rings.correction(added, weights)
-            if count:
-                omitted = rings.correction([sample], [count / len(sample)], spread=False)
+            if count:  # Longer cycles partly cancel shorter ones. The shortest count in full.
+                scale = count / len(sample) / (1 if added else FACTORS[4])
+                omitted = rings.correction([sample], [scale], spread=False)
         chances = state.schmidt_values()[: len(plain)] ** 2
         overlap = np.clip((1 - chances[:, 0]) * (cycles.detours - 2), 0, 1) ** 2
         # Where cycles overlap that much, the series diverges and a large term means nothing.

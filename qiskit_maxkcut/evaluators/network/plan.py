@@ -38,16 +38,14 @@ class NetworkPlan(Plan):
         self._network = Network(problem.k, problem.edges, p, symmetric, **options)
         self.approximated[:], self.seconds = True, self._network.seconds
         self.search_bond = options.get("max_bond") or max(_SEARCH_BOND, 2 * problem.k)
-        self.quick_seconds = network_seconds(
-            problem.k, problem.edges, p, self.search_bond, symmetric
-        )
+        size = problem.k, problem.edges, p, self.search_bond
+        self.quick_seconds = network_seconds(*size, symmetric)
 
     def quick_values(self, choices: Sequence[Angles], caution: float = 0.0) -> FloatArray:
         """Cut fractions without cycles, less ``caution`` times their error of truncation."""
         models, values = [qaoa_model(self.problem, self._checked(x)) for x in choices], []
-        for angles, plain, lost in zip(
-            choices, *plain_results(models, self.search_bond), strict=True
-        ):
+        results = plain_results(models, self.search_bond)
+        for angles, plain, lost in zip(choices, *results, strict=True):
             found = NetworkEstimate.without_cycles(plain, lost, self.search_bond)
             value = (plain * self.observables).sum() + self._isolated_bonuses(angles)[0]
             values.append(value - caution * found.error(self.observables))

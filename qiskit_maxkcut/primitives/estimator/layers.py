@@ -33,7 +33,7 @@ class NotRecognisedError(Exception):
 
 
 @dataclass(frozen=True)
-class Layers:
+class RecognisedLayers:
     """A QAOA circuit. Qubits that belong to no vertex stay 0.
 
     Attributes:
@@ -62,7 +62,7 @@ class Layers:
         return Angles.from_parameter_values(flat, len(self.gammas), self.mixer)
 
 
-def read_layers(circuit: QuantumCircuit) -> Layers:
+def read_layers(circuit: QuantumCircuit) -> RecognisedLayers:
     """Accept a state on each vertex, then layers of one separator and one mixer on every vertex."""
     gates, measured = _our_gates(circuit)
     prepared = {qubits: gate for gate, qubits in gates if isinstance(gate, Preparation)}
@@ -97,7 +97,9 @@ def read_layers(circuit: QuantumCircuit) -> Layers:
         raise NotRecognisedError("its last layer leaves a vertex without a mixer")
     order = list(dict.fromkeys([*joined, *prepared]))
     problem = _started(first.problem, [prepared[qubits] for qubits in order])
-    return Layers(problem, order, _common_mixer(mixers, prepared), gammas, betas, measured)
+    return RecognisedLayers(
+        problem, order, _common_mixer(mixers, prepared), gammas, betas, measured
+    )
 
 
 def remade(
@@ -141,7 +143,7 @@ def _same_terms(one: IntegerGraphProblem, other: IntegerGraphProblem) -> bool:
 
 
 def _common_mixer(gates: list[tuple[MixerGate, Qubits]], prepared: dict[Qubits, Any]) -> Mixer:
-    """The gates' mixer, if each turns about its vertex's state, or all about one other state."""
+    """The gates' mixer, if each rotates about its vertex's state, or all about one other state."""
 
     def key(gate: MaxKCutGate) -> bytes | None:
         return None if gate.state is None else gate.state.tobytes()
@@ -151,13 +153,13 @@ def _common_mixer(gates: list[tuple[MixerGate, Qubits]], prepared: dict[Qubits, 
     if not mixer.follows_state or all(key(gate) == key(prepared[on]) for gate, on in gates):
         return mixer
     if mixer.angle_per_label or any(key(gate) != key(first) for gate, _ in gates):
-        raise NotRecognisedError("a mixer turns about a state other than its vertex's first")
+        raise NotRecognisedError("a mixer rotates about a state other than its vertex's first")
     state = None if first.state is None else first.state[None]
     return Mixer(-mixer.generators(first.k, state)[0, 0])
 
 
 def _our_gates(circuit: QuantumCircuit) -> tuple[list[tuple[MaxKCutGate, Qubits]], dict[int, int]]:
-    """The gates with their qubits, and `Layers.measured`."""
+    """The gates with their qubits, and `RecognisedLayers.measured`."""
     gates, measured, spent = [], {}, set[int]()
     steps = _flattened(circuit, range(circuit.num_qubits), range(circuit.num_clbits))
     for gate, qubits, clbits in steps:

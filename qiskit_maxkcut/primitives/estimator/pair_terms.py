@@ -15,7 +15,7 @@ from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.qudits import qaoa_model, qaoa_symmetry
-from qiskit_maxkcut.primitives.estimator.layers import Layers, NotRecognisedError, remade
+from qiskit_maxkcut.primitives.estimator.layers import NotRecognisedError, RecognisedLayers, remade
 
 _BitTerm = SparseObservable.BitTerm
 _DIAGONAL = [_BitTerm.Z, _BitTerm.ZERO, _BitTerm.ONE]
@@ -42,7 +42,7 @@ class PairTerms(NamedTuple):
 class PairReader:
     """Reads the observables of one circuit."""
 
-    def __init__(self, layers: Layers, num_qubits: int) -> None:
+    def __init__(self, layers: RecognisedLayers, num_qubits: int) -> None:
         self._problem = problem = layers.problem
         self._symmetry = qaoa_symmetry(problem, layers.mixer)
         blocks = np.array(layers.qubits)

@@ -32,7 +32,7 @@ class Gradient(NamedTuple):
     """An expected cut fraction and its derivatives, in the order that `tree_gradient` gives them.
 
     Attributes:
-        cut_fraction: The value. Times ``problem.scale`` it is the cut value, and so are its slopes.
+        cut_fraction: The value. Times ``problem.scale`` it is the cut value; likewise below.
         d_gammas: Its derivative in each γ.
         d_betas: Its derivative in each β, shaped like ``angles.betas``.
     """
@@ -143,18 +143,18 @@ class MaxKCutEstimator(BaseEstimatorV2):
 
         Returns:
             ``(cut_fraction, d_gammas, d_betas)``. With ``approximate`` or ``time_limit``, these
-            are the value and slopes of the approximation.
+            are the value and gradients of the approximation.
 
         >>> from qiskit_maxkcut import Angles, MaxKCutProblem
-        >>> slopes = MaxKCutEstimator().gradient(MaxKCutProblem([(0, 1)]), Angles([0.9], [-1.2]))
-        >>> print(f"{slopes.cut_fraction:.4f}", slopes.d_gammas.shape)
+        >>> gradients = MaxKCutEstimator().gradient(MaxKCutProblem([(0, 1)]), Angles([0.9], [-1.2]))
+        >>> print(f"{gradients.cut_fraction:.4f}", gradients.d_gammas.shape)
         0.8044 (1,)
         """
         if self._method == "aer":
             raise MaxKCutError('Aer has no reverse pass. For a gradient use method="auto".')
-        value, slopes = self._whole_plan(problem, angles).gradient(angles)
-        d_betas = slopes[: -angles.p].reshape(angles.betas.shape)
-        return Gradient(float(value), slopes[-angles.p :], d_betas)
+        value, gradients = self._whole_plan(problem, angles).gradient(angles)
+        d_betas = gradients[: -angles.p].reshape(angles.betas.shape)
+        return Gradient(float(value), gradients[-angles.p :], d_betas)
 
     def run(
         self, pubs: Iterable[EstimatorPubLike], *, precision: float | None = None
