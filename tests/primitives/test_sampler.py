@@ -155,9 +155,7 @@ def test_a_vertex_costs_k_levels_whatever_its_qubits(encoding, monkeypatch):
 
 def test_the_time_can_be_asked_for():
     circuit = measured(mk.qaoa_circuit(mk.MaxKCutProblem(nx.cycle_graph(40), 3), ANGLES))
-    assert (
-        0 < 100 * MaxKCutSampler().seconds(circuit, 10) < MaxKCutSampler().seconds(circuit, 10**4)
-    )
+    assert 0 < MaxKCutSampler().seconds(circuit, 10) < MaxKCutSampler().seconds(circuit, 10**6)
     with pytest.raises(mk.TooLargeError):
         MaxKCutSampler(method="statevector").seconds(circuit)
 

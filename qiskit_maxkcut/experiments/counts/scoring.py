@@ -50,7 +50,7 @@ def score_counts(
     angles: Angles | None = None,
     circuit: QuantumCircuit | PathLike | None = None,
     calibration: Any = None,
-    spare: str | None = None,
+    spare: str | None = "repair",
     *,
     shots: int | None = None,
     index: int | None = None,
@@ -71,7 +71,7 @@ def score_counts(
         circuit: The circuit as it ran, or the path of its QPY or OpenQASM. Its measurements and
             layout say which bits are labels. Without it, the keys must hold just the labels.
         calibration: The device's noise, as anything that `read_noise` takes.
-        spare: As for `sample`. By default ``"repair"``, or the choice of a saved run.
+        spare: As for `sample`. None keeps the choice of a saved run.
         shots: The number of shots behind probabilities.
         index: Which circuit, if the result has several, counting from 0.
         improve: As for `sample`.
