@@ -22,7 +22,8 @@ def pytest_configure(config):
 @pytest.fixture(scope="session")
 def shared_data():
     """Other people's graphs and reference values, kept beside the checkout and not in it."""
-    folder = Path(__file__).resolve().parents[2] / "shared" / "data"
+    beside = Path(__file__).resolve().parents[2] / "shared" / "data"
+    folder = Path(os.environ.get("MAXKCUT_TEST_DATA", beside))
     if not folder.is_dir():
         pytest.skip("the outside data folder is absent")
     return folder
