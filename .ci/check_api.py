@@ -8,8 +8,13 @@ import griffe
 sys.path.append(str(Path(__file__).parents[1] / "tools"))
 from releases import RELEASES, ROOT, has_release, release_folder
 
-# Defaults that gave wrong results. None now stands for the right one.
-CORRECTED_DEFAULTS = {("sweep", "k"), ("sweep", "progress"), ("get_backend", "fractional_gates")}
+# Defaults that gave wrong results or a needless refusal. None now stands for the right one.
+CORRECTED_DEFAULTS = {
+    ("tune_angles", "approximate"),
+    ("sweep", "k"),
+    ("sweep", "progress"),
+    ("get_backend", "fractional_gates"),
+}
 
 
 def public_api(folder: Path) -> griffe.Module:

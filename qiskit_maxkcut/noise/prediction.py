@@ -53,8 +53,8 @@ class Prediction:
     edge_distributions: FloatArray = field(repr=False)
     edge_scores: FloatArray = field(repr=False)
     draws: int
-    edge_errors: FloatArray = field(repr=False)
-    method: str
+    edge_errors: FloatArray = field(default_factory=lambda: np.zeros(0), repr=False)
+    method: str = "light-cone"
     likely_range: tuple[float, float] | None = None
 
     @property
