@@ -35,31 +35,28 @@ def experiment(graph, k, p, backend, shots, **options):
     return planned, planned.circuits_for(planned.runner)
 
 
-def seconds_of(work):
-    start = time.perf_counter()
-    try:
-        work()
-    except mk.TooLargeError:
-        return time.perf_counter() - start, "refused or stopped"
-    return time.perf_counter() - start, "done"
-
-
 def main():
     quick = option_parser(__doc__).parse_args().quick
     report, rows = Report("aer_time", quick), []
     for case in CASES[:2] if quick else CASES:
         planned, circuits = experiment(*case)
+        start = time.perf_counter()
         expected = planned.runner.seconds(circuits, planned.shots)
-        taken, _ = seconds_of(lambda: planned.runner.run(circuits, planned.shots))  # noqa: B023
+        planned.runner.run(circuits, planned.shots)
+        taken = time.perf_counter() - start
         rows.append([*case, f"{expected:.1f}", f"{taken:.1f}", f"{taken / expected:.2f}"])
-    report.text("The estimate comes from timing some of the shots and gates. Routing is not timed.")
+    report.text(
+        "The estimate comes from timing some of the shots and gates. That counts in both "
+        "times, and routing in neither."
+    )
     report.table(["graph", "k", "p", "backend", "shots", "expected s", "taken s", "ratio"], rows)
     planned, circuits = experiment(*CASES[5], max_seconds=5)
-    taken, outcome = seconds_of(lambda: planned.runner.run(circuits, planned.shots))
-    report.text(
-        f"Started in spite of its estimate, a run with `max_seconds=5` was {outcome} "
-        f"after {taken:.1f} s."
-    )
+    start = time.perf_counter()
+    try:
+        planned.runner.run(circuits, planned.shots)
+    except mk.TooLargeError:
+        taken = time.perf_counter() - start
+        report.text(f"Started past its limit of 5 s, the sixth was stopped after {taken:.1f} s.")
 
 
 if __name__ == "__main__":

@@ -111,10 +111,7 @@ def draw_chip(ax: Axes, circuit: Any, target: Any, found: "NoiseFit") -> None:
     chip = nx.compose(used, nx.Graph(list(wiring.get_edges()) if wiring else []))
     near = {q for start in used for q in nx.single_source_shortest_path_length(chip, start, 2)}
     # Laid out whole, a lattice keeps its shape.
-    whole = chip if len(chip) <= _MOST_LAID_OUT else chip.subgraph(near)
-    hops = dict(nx.shortest_path_length(whole))
-    apart = 2 + max(max(row.values()) for row in hops.values())  # For parts that are not joined.
-    spots = nx.kamada_kawai_layout(whole, {q: dict.fromkeys(hops, apart) | hops[q] for q in hops})
+    spots = _layout(chip if len(chip) <= _MOST_LAID_OUT else chip.subgraph(near))
     size = min(260, 14000 / len(near))
     bad, around = {each.qubits for each in found.standouts}, chip.subgraph(near)
     draw = partial(nx.draw_networkx, pos=spots, ax=ax, font_size=size**0.5 / 2, font_color="white")
@@ -132,6 +129,16 @@ def draw_chip(ax: Axes, circuit: Any, target: Any, found: "NoiseFit") -> None:
     title = f"{found.factor:.2f} ± {found.factor_error:.2f} times the calibration's noise"
     ax.set(title=title + "\nNo qubit or coupler stands out" * (not bad), aspect="equal")
     ax.set_axis_off()
+
+
+def _layout(chip: nx.Graph) -> dict[int, FloatArray]:
+    """Positions whose distances follow those on the chip. Classical scaling avoids twists."""
+    hops = nx.floyd_warshall_numpy(chip)
+    hops = np.minimum(hops, 2 + hops[np.isfinite(hops)].max())  # For parts that are not joined.
+    centring = np.eye(len(chip)) - 1 / len(chip)
+    start = np.linalg.eigh(centring @ hops**2 @ centring)[1][:, [0, min(1, len(chip) - 1)]]
+    distances = {q: dict(zip(chip, row, strict=True)) for q, row in zip(chip, hops, strict=True)}
+    return nx.kamada_kawai_layout(chip, distances, dict(zip(chip, start * hops.max(), strict=True)))
 
 
 def _draw_values(ax: Axes, check: "CrossCheck") -> None:

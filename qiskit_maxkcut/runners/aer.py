@@ -1,6 +1,7 @@
 """Aer, and the other simulators on this machine that hold every amplitude."""
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -55,7 +56,8 @@ class SimulatorRunner(Runner):
         self._holds_state = self._method in _WHOLE_STATE
         # A subclass with a way of running of its own has nothing simulated in its place.
         self._is_plain = not self.sampler and backend.run.__module__.startswith(_LIBRARIES)
-        self._slowness: float | None = None
+        # What timing a piece found, and what it took, which counts towards the limit.
+        self._slowness, self._spent = 0.0, 0.0
         self.simulator = None if isinstance(backend or given, _WITHOUT_AER) else "Aer"
         self.noisy = self.calibration is not None
         if self._is_aer:
@@ -86,9 +88,12 @@ class SimulatorRunner(Runner):
 
     def seconds(self, circuits: Circuits, shots: int) -> float:
         rough = self.rough_seconds(circuits, shots)
-        if rough > _PIECE_SECONDS and (self._is_plain or (self.sampler and self._is_aer)):
-            self._slowness = self._slowness or self._time_piece(max(circuits, key=len), shots)
-        seconds = rough * (self._slowness or 1) + costs.AER_NOISE_MODEL * self.noisy
+        can_time = self._is_plain or (self.sampler and self._is_aer)
+        if rough > _PIECE_SECONDS and can_time and not self._slowness:
+            start = time.monotonic()
+            self._slowness = self._time_piece(max(circuits, key=len), shots)
+            self._spent = time.monotonic() - start
+        seconds = rough * (self._slowness or 1) + costs.AER_NOISE_MODEL * self.noisy + self._spent
         return seconds + costs.WORKER_START * (seconds > _WORKER_SECONDS) if rough else 0.0
 
     def run(self, circuits: Circuits, shots: int) -> RawShots:
@@ -109,7 +114,7 @@ class SimulatorRunner(Runner):
     def _finish(self, work: Callable[[], Any], seconds: float) -> Any:
         with explained("The simulation failed", "Nothing was measured."):
             is_long = seconds > _WORKER_SECONDS
-            return in_worker(work, self.options.max_seconds) if is_long else work()
+            return in_worker(work, self.options.max_seconds, self._spent) if is_long else work()
 
     def _time_piece(self, circuit: QuantumCircuit, shots: int) -> float:
         """The time of some of a circuit's shots and gates, over their rough estimate."""

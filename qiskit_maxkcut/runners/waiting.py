@@ -70,8 +70,8 @@ def _ending(job: Any) -> str | None:
     return None
 
 
-def in_worker(work: Callable[[], Result], limit: float) -> Result:
-    """Do ``work`` in another process, which Ctrl-C or the ``limit`` in seconds can end.
+def in_worker(work: Callable[[], Result], limit: float, spent: float = 0.0) -> Result:
+    """Do ``work`` in another process, which ends at Ctrl-C or when a ``limit`` is used up.
 
     Aer holds the interpreter until it is done, so nothing in its own process can show or stop it.
     """
@@ -81,7 +81,7 @@ def in_worker(work: Callable[[], Result], limit: float) -> Result:
 
     worker = loky.ProcessPoolExecutor(1)
     try:
-        return worker.submit(work).result(None if limit == math.inf else _GRACE * limit)
+        return worker.submit(work).result(None if limit == math.inf else _GRACE * limit - spent)
     except TimeoutError:
         raise TooLargeError(
             f"The simulation was stopped, as it would take more than the limit of {limit:.3g} s. "
