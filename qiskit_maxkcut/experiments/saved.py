@@ -8,11 +8,14 @@ import math
 import warnings
 import zlib
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from qiskit import qpy
 from qiskit.circuit import QuantumCircuit
+from qiskit.transpiler import Target
 
 from qiskit_maxkcut.circuits.files import qpy_circuits
 from qiskit_maxkcut.experiments.run import Run
@@ -33,7 +36,8 @@ def save_run(run: Run, path: PathLike) -> None:
     """Write a run. If its circuit or calibration cannot be written, the shots still are."""
     body = {name: np.array(getattr(run, name)).tolist() for name in _PLAIN_FIELDS}
     body["angles"] = run.angles and run.angles.to_dict()
-    body["calibration"] = _tried(f"{path} will lack the calibration", _noise_dict, run.calibration)
+    as_dict = partial(_noise_dict, name=run.backend)
+    body["calibration"] = _tried(f"{path} will lack the calibration", as_dict, run.calibration)
     body["circuit"] = _tried(f"{path} will lack the circuit", _circuit_text, run.circuit)
     body["bits"] = [
         {"shape": list(bits.shape), "data": _text(np.packbits(bits, bitorder="little").tobytes())}
@@ -81,8 +85,10 @@ def _tried(loss: str, convert: Callable[[Any], Any], value: Any) -> Any:
         return None
 
 
-def _noise_dict(calibration: Any) -> dict[str, Any] | None:
+def _noise_dict(calibration: Any, name: str) -> dict[str, Any] | None:
     noise = read_noise(calibration)
+    if noise and isinstance(calibration, Target):  # A target has no name of its own.
+        noise = replace(noise, name=name)
     return noise.to_dict() if noise else None
 
 

@@ -383,6 +383,7 @@ def test_a_job_keeps_both_readout_errors_of_its_day(api, tmp_path):
     noise = mk.read_noise(mk.load_sample(PROBLEM, tmp_path / "run.json").calibration)
     assert noise.misreadings(1) == pytest.approx(both)
     assert both[0] != both[1]
+    assert noise.name == "ibm_nairobi"
 
 
 def test_a_cancelled_job_says_so(api):
