@@ -148,6 +148,12 @@ def test_the_error_says_so_where_cycles_spoil_the_value(graph, k, p):
     assert (found.edge_distributions >= 0).all()
 
 
+def test_the_error_says_so_where_the_series_of_cycles_diverges():
+    problem, angles = mk.MaxKCutProblem(nx.grid_2d_graph(3, 6), 2), mk.known_angles(2, 3, 10)
+    found, truth = network(problem, angles, max_bond=12), exact(problem, angles)
+    assert 0.05 < abs(found.cut_fraction - truth.cut_fraction) < found.error
+
+
 def test_the_factors_fit_a_sample_of_their_calibration(benchmark):
     point = benchmark("network_errors")["calibration_point"]
     cases = [("cubic", 4), ("4-regular", 5), ("lattice", 5), ("deep tree", 3), ("deep tree", 4)]

@@ -228,11 +228,12 @@ class Network:
             rings, weights = Rings(state, size), np.ones(len(added))
             # Odd and even cycles pull opposite ways, and the sum of such a series lies about midway
             # between two of its partial sums.
-            if count and len(added) > 1 and (sample.shape[1] - added[-1].shape[1]) % 2:
+            alternates = bool(count and added and (sample.shape[1] - added[-1].shape[1]) % 2)
+            if alternates and len(added) > 1:
                 weights[-1] = 0.5
             correction = rings.correction(added, weights)
-            if count:  # Longer cycles partly cancel shorter ones. The shortest count in full.
-                scale = count / len(sample) / (1 if added else FACTORS[4])
+            if count:  # With no such cancelling they count in full, and half as much for the rest.
+                scale = count / len(sample) * (1 if alternates else 1.5 / FACTORS[4])
                 omitted = rings.correction([sample], [scale], spread=False)
         chances = state.schmidt_values()[: len(plain)] ** 2
         overlap = np.clip((1 - chances[:, 0]) * (cycles.detours - 2), 0, 1) ** 2
