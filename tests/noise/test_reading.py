@@ -254,6 +254,17 @@ def test_deep_routes_keep_their_layers(line, gates, edges, p):
         np.testing.assert_allclose(found, true_chances(circuit), atol=1e-7)
 
 
+@pytest.mark.parametrize("edges", [4, 7])
+def test_a_ramp_that_ends_in_faint_mixers_keeps_its_layers(line, edges):
+    weights = np.random.default_rng(edges).choice([0.1, 0.2, 0.3, 0.5, 1], edges)
+    problem = mk.MaxKCutProblem([(v, v + 1, weight) for v, weight in enumerate(weights)], 2)
+    angles = mk.Angles(np.linspace(0.01, 1, 100), np.linspace(-1, -0.01, 100))
+    circuit = mk.device_circuit(problem, angles, line(edges + 1, "cz"))
+    assert shape(read_circuit(circuit, vertices=own_bits(problem)))[0] == 100
+    exact = mk.MaxKCutEstimator().estimate(problem, angles).cut_fraction
+    assert mk.predict(problem, circuit).cut_fraction == pytest.approx(exact, abs=1e-9)
+
+
 @pytest.mark.parametrize("level", range(4))
 @pytest.mark.parametrize("basis", [["r", "cz"], ["rxx", "rx", "ry", "rz"], ["iswap", "rz", "sx"]])
 def test_other_providers_gates_keep_the_layers(measured, basis, level):

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from qiskit.circuit import CircuitInstruction, Gate, QuantumCircuit, Qubit
+from qiskit.circuit import Barrier, CircuitInstruction, Gate, QuantumCircuit, Qubit
 from qiskit.circuit.library import CPhaseGate, CXGate, RZGate, RZZGate, XGate
 from qiskit.quantum_info import Operator
 
@@ -175,6 +175,8 @@ def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) 
         if isinstance(gate, MixerGate) and not gate.is_parameterized():
             mixers.append(len(steps))
         steps.append(step.replace(qubits=[routed.qubits[route.before[bit]] for bit in bits]))
+        if m == 1 and mixers[-1:] == [len(steps) - 1] and _is_faint(step.operation):
+            steps.append(CircuitInstruction(Barrier(1), steps[-1].qubits))
     if layered.avoids_last_code:
         for index, shortcut in _mixer_shortcuts(steps, mixers).items():
             written[index].insert(0, shortcut)
@@ -182,6 +184,14 @@ def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) 
         for each in written.get(index, [step]):
             routed._append(each)
     return layered.in_circuit_order(route.before)
+
+
+def _is_faint(mixer: Gate) -> bool:
+    """Whether a qubit's mixer nearly commutes with the edges' terms.
+
+    Qiskit would merge two layers of an edge across it, and round the result to another unitary.
+    """
+    return 1e-12 < abs(np.prod(Operator(mixer).data[0])) < 0.025
 
 
 def _moved(circuit: QuantumCircuit, qubits: list[Qubit]) -> list[CircuitInstruction]:
