@@ -8,6 +8,7 @@ A message has a matrix over ket and bra for each label. Crossing an edge sums ov
 from collections.abc import Iterable, Iterator, Sequence
 from functools import lru_cache, reduce
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 
@@ -70,7 +71,7 @@ class Rings:
         }
         values = np.repeat(state.schmidt_values()[:, None, :size, None], 2, axis=0)
         values = values * np.eye(values.shape[2])
-        self._sent = np.repeat(values, state.k, axis=1).astype(np.complex64)
+        self._sent: Any = np.repeat(values, state.k, axis=1).astype(np.complex64)
         self._sweeps = _SWEEPS + 2 * state.nodes[-1].level
         self._sent = self._propagate(np.zeros_like(self._sent))
         self._received = self._receive(self._sent)

@@ -165,7 +165,8 @@ class NetworkState:
     def balanced(self, batch: int, size: int) -> ComplexArray:
         """A batch's tensors for all k labels, cut to ``size``, with half of each bond in them."""
         level, _, legs = self.nodes[batch]
-        tensors = self._tensors[batch][(..., *[slice(size)] * legs.shape[1])].astype(np.complex64)
+        kept: Any = (..., *[slice(size)] * legs.shape[1])
+        tensors: Any = self._tensors[batch][kept].astype(np.complex64)
         for axis, leg in enumerate(legs.T, start=2):
             factors = np.sqrt(self._inverses[leg // 2, None, :size]).repeat(self.k, axis=1)
             if not level:
