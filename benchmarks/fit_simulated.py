@@ -9,7 +9,7 @@ from harness import Report, option_parser
 
 import qiskit_maxkcut as mk
 
-VERTICES, PILOTS, DEEPER, SHOTS, SPOILED = 8, (1, 2), 4, 4000, 10
+VERTICES, PILOTS, DEEPER, SHOTS = 8, (1, 2), 4, 4000
 
 
 def trial(seed, spoil):
@@ -21,22 +21,22 @@ def trial(seed, spoil):
     )
     pairs = (map(pilots[-1].qubits.index, x.qubits) for x in pilots[-1] if len(x.qubits) == 2)
     couplers = sorted({tuple(sorted(pair)) for pair in pairs})
-    spoiled = {couplers[i] for i in rng.choice(len(couplers), 2 * spoil, replace=False)}
-    factors = {(source, ()): 2 ** rng.uniform(-1, 1) for source in range(4) if spoil}
-    true = replace(listed, factors=factors | {(0, on): SPOILED * factors[0, ()] for on in spoiled})
+    spoiled = {couplers[i] for i in rng.choice(len(couplers), 2 * (spoil > 1), replace=False)}
+    factors = {(source, ()): 2 ** rng.uniform(-1, 1) for source in range(4) if spoil > 1}
+    true = replace(listed, factors=factors | {(0, on): spoil * factors[0, ()] for on in spoiled})
     results = mk.MaxKCutSampler(true, seed=seed).run(pilots, shots=SHOTS).result()
     samples = [
         mk.score_counts(problem, result.data.meas, circuit=circuit)
         for result, circuit in zip(results, pilots, strict=True)
     ]
     start = time.process_time()
-    noise = mk.fit_noise(problem, samples, listed)
+    noise = mk.fit_noise(problem, samples, listed, max_seconds=None)
     seconds, named = time.process_time() - start, noise.fit["standouts"]
     found = {tuple(each["qubits"]) for each in named}
-    fitted, truth = (mk.predict(problem, deeper, each, precision=0.002) for each in (noise, true))
-    print(spoiled, named, noise.fit["notes"], flush=True)
+    fitted, truth = (mk.predict(problem, deeper, each, precision=0.003) for each in (noise, true))
+    print(spoiled, named, flush=True)
     return [
-        seed,
+        spoil,
         f"{len(found & spoiled)} of {len(spoiled)}",
         len(found - spoiled),
         "yes" if noise.fit["fits"] else "no",
@@ -51,13 +51,13 @@ def main():
     page = Report("fit_simulated", options.quick)
     page.text(
         f"Random cubic graphs of {VERTICES} vertices at k=3, routed on `fake_kingston`. Each kind "
-        f"of noise is scaled by 0.5 to 2 and two used couplers by {SPOILED} more, or else the "
+        f"of noise is scaled by 0.5 to 2 and two used couplers by a further factor, or else the "
         f"calibration is true. `MaxKCutSampler` draws {SHOTS} shots at p = 1 and 2, and the fit "
         f"predicts p={DEEPER}."
     )
-    cases = [(seed, seed < 106) for seed in range(100, 109)]
+    cases = list(enumerate([25, 25, 25, 10, 10, 1, 1], start=100))
     rows = [trial(*case) for case in cases[: 1 if options.quick else None]]
-    header = "seed", "spoiled found", "others named", "fits", "true", "fitted", "fit, CPU s"
+    header = "factor", "spoiled found", "others named", "fits", "true", "fitted", "fit, CPU s"
     page.table(header, rows)
 
 

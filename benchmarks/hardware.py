@@ -13,6 +13,7 @@ import json
 import math
 import time
 import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -48,6 +49,11 @@ def fit(job):
     start = time.process_time()
     noise = mk.fit_noise(job.problem, samples, job.backend, max_seconds=None)
     return noise, time.process_time() - start
+
+
+def carried(noise, job):
+    """A fit on the snapshot that has another job's gates, which may be fractional."""
+    return replace(mk.read_noise(job.backend).mended(), factors=noise.factors, fit=noise.fit)
 
 
 def predicted(job, p, noise, precision):
@@ -86,7 +92,7 @@ def measure(jobs, store, keep):
                 same = "edges", "physical_qubits"
                 if all(other.facts[key] == job.facts[key] for key in same):  # And the angles.
                     store[other.name][job.name] = store[job.name]["fitted"]
-                add(other, job.name, noise, (3, 5, 7, 10, 20, 50), FITTED_PRECISION)
+                add(other, job.name, carried(noise, other), (3, 5, 7, 10, 20, 50), FITTED_PRECISION)
             store[job.name]["fit_seconds"] = round(seconds)
             keep()
     for job in jobs.values():

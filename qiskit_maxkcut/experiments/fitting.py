@@ -5,6 +5,8 @@ import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
+from qiskit.transpiler import Target
+
 from qiskit_maxkcut.experiments.cross_check import sample_reading
 from qiskit_maxkcut.experiments.job_record import check_fingerprint
 from qiskit_maxkcut.experiments.shots import Sample
@@ -80,6 +82,8 @@ def fit_samples(
             "A fit starts from the device's calibration, and there is none with any noise. Give "
             "it as backend (--calibration)."
         )
+    if isinstance(samples[0].calibration, Target) and backend is None:  # It has no name.
+        listed = replace(listed, name=samples[0].backend)
     start = listed.mended()
     tossed = [q for q in range(start.target.num_qubits or 0) if start.misreadings(q).sum() > 0.9]
     start = replace(

@@ -98,6 +98,16 @@ def test_a_response_follows_the_density_matrix(on_line, aer_chances):
     assert response.at(logs + step)[0] - values == pytest.approx(gradient @ step, abs=1e-9)
 
 
+def test_without_a_time_limit_all_draws_are_made(noisy_chain):
+    problem, circuit, simulator, _ = noisy_chain(30, 12, 0.01)
+    reading = CircuitReader(problem).read(circuit, mk.read_noise(simulator))
+    rng, done = np.random.default_rng(1), []
+    pilot = Pilot(problem, reading, rng.random((10, 30)) < 0.5, np.inf, rng)
+    Response(pilot, np.zeros(len(pilot.exposure.places)), 150, 100, np.inf, rng, done.append)
+    assert len(pilot.ways) == 2
+    assert sum(done) == pytest.approx(150 * pilot.ways[0].seconds)
+
+
 @pytest.fixture(scope="module")
 def spoiled(listed, on_line):
     """The true noise, with a bad coupler and worse readout, and its fit at k=3 with swaps."""
@@ -152,6 +162,15 @@ def test_one_run_gives_the_factor_and_invents_no_bad_place(listed, on_line, scal
     assert abs(found.factor - scale) < 3.5 * found.factor_error < 0.35 * scale + 0.1
     assert (found.standouts, found.fits) == ([], True)
     assert "cannot tell" in found.notes[0]
+
+
+def test_the_worst_qubit_stands_out_when_it_gets_worse(listed, on_line):
+    chances = dict(enumerate([0.01, 0.02, 0.06, 0.015, 0.008, 0.025]))
+    listed = replace(listed, readout={qubit: (each, each) for qubit, each in chances.items()})
+    circuit = on_line(CHAIN, 2)
+    (sampled,) = shots_of(CHAIN, [circuit], replace(listed, factors={(READOUT, (2,)): 8}), 8000)
+    found = compare_noise(CHAIN, CircuitReader(CHAIN).read(circuit, listed), sampled.run.bits[0])
+    assert [(each.source, each.qubits) for each in found.standouts] == [("readout", (2,))]
 
 
 def test_a_dead_gate_that_worked_is_mended_and_an_unused_one_is_not(line, measured):

@@ -172,8 +172,7 @@ def _describe(
     rng: np.random.Generator,
 ) -> NoiseFit:
     sources, logs = np.array([source for source, _ in places]), posterior.logs
-    own, own_error = posterior.own
-    own = own + posterior.start
+    own, own_error = posterior.rises, posterior.own[1]
     is_out = (own > math.log(_STANDS_OUT)) & (-np.expm1(-own) > _SURELY * own_error)
     standouts = [
         Standout(SOURCES[places[index][0]], places[index][1], math.exp(logs[index]))

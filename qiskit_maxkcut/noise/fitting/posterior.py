@@ -77,6 +77,13 @@ class Posterior:
         """Each place's own part, and its standard deviation."""
         return self.parts[self._count :], np.sqrt(abs(self._covariance.diagonal()[self._count :]))
 
+    @property
+    def rises(self) -> FloatArray:
+        """What each place has beyond its source. A poor one that got worse is not evened out."""
+        evened = slice(1 + len(SOURCES), self._count)
+        worse = np.minimum(self._shared[:, evened], 0) @ np.minimum(self.parts[evened], 0)
+        return self.own[0] + self.start + worse
+
     def update(self, responses: Sequence[tuple[Response, IntArray]]) -> None:
         """Fit responses, each given with the positions of its places.
 

@@ -180,11 +180,13 @@ def _evaluate(
 ) -> tuple[FloatArray, FloatArray]:
     """The parities of the draws that fit in the time, and what the best way adds for the first."""
     rough, best = pilot.ways[0], pilot.ways[-1]
-    end, count = time.perf_counter() + seconds, strikes.shape[0]
+    start, count = time.perf_counter(), strikes.shape[0]
 
-    def grown(rows: FloatArray, way: Evaluator, least: int, most: int, until: float) -> FloatArray:
+    def grown(rows: FloatArray, way: Evaluator, least: int, most: int, share: float) -> FloatArray:
         step = max(1, min(pilot.reading.batch_size, int(min(0.5, seconds / 20) / way.seconds)))
-        while len(rows) < most and (len(rows) < least or time.perf_counter() < until):
+        while len(rows) < most and (
+            len(rows) < least or time.perf_counter() - start < share * seconds
+        ):
             part = strikes[len(rows) : min(len(rows) + step, most)]
             rows = np.vstack([rows, pilot.evaluate(part, way, misreadings)])
             advance(part.shape[0] * rough.seconds * (way is rough))
@@ -192,13 +194,13 @@ def _evaluate(
 
     none = np.zeros((0, len(pilot.ideal)))
     if rough is best:
-        return grown(none, rough, _FEWEST_DRAWS, count, end), np.zeros((1, len(pilot.ideal)))
-    fine = grown(none, best, _FEWEST_CORRECTIONS, _FEWEST_CORRECTIONS, end)
-    rows = grown(none, rough, _FEWEST_DRAWS, count, end - seconds / 4)
+        return grown(none, rough, _FEWEST_DRAWS, count, 1), np.zeros((1, len(pilot.ideal)))
+    fine = grown(none, best, _FEWEST_CORRECTIONS, _FEWEST_CORRECTIONS, 1)
+    rows = grown(none, rough, _FEWEST_DRAWS, count, 0.75)
     # This many corrections give the least error for the time.
     ratio = (fine - rows[: len(fine)]).var(axis=0).sum() / (rows.var(axis=0).sum() or 1)
     most = math.ceil(len(rows) * min(1, math.sqrt(ratio * rough.seconds / best.seconds)))
-    fine = grown(fine, best, 0, most, end)
+    fine = grown(fine, best, 0, most, 1)
     return rows, fine - rows[: len(fine)]
 
 
