@@ -97,9 +97,9 @@ def test_older_tables(tmp_path):
     as_in_germany = (
         TABLE.read_text("utf-8").replace("e-q", "e Q").replace('","', '";"').replace(".", ",")
     )
-    assert from_text(tmp_path, as_in_germany).to_dict() == mk.read_noise(TABLE).to_dict() | {
-        "name": "calibration"
-    }
+    expected = mk.read_noise(TABLE).to_dict() | {"name": "calibration"}
+    for text in as_in_germany, as_in_germany.replace("2280", "2.280"):
+        assert from_text(tmp_path, text).to_dict() == expected
 
 
 @pytest.mark.parametrize(

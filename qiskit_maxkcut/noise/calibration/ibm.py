@@ -39,6 +39,7 @@ _UNKNOWN = ("", "-", "n/a", "na", "nan", "null", "none", "undefined")
 _STATES = {"yes": 1, "true": 1, "no": 0, "false": 0, "": 1}
 # "3_4:0.007" or "cx3_4: 7e-3" for a pair, or "4:0.007" for the row's qubit and that one.
 _PAIR_ENTRY = re.compile(r"[a-z]*(?:(\d+)_)?(\d+)\s*:\s*(.*)")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 
 Values = dict[str, Any]
 
@@ -136,19 +137,27 @@ def _rows(source: Source) -> dict[int, tuple[int, dict[str, str]]]:
             f"Its first line is {quoted(heading)}.",
         )
     rows: dict[int, tuple[int, dict[str, str]]] = {}
+    has_decimal_commas = delimiter != "," and bool(_DECIMAL_COMMA.search(text))
     for line, row in lines[1:]:
         if len(row) < len(headings) or "".join(row[len(headings) :]).strip():
             cause = f"it has {len(row)} cells for {len(headings)} columns. It may be cut short."
             raise source.error(line, cause)
         cells = {key: row[place].strip().lower() for key, place in columns.items()}
-        if delimiter != ",":
-            cells = {key: re.sub(r"(?<=\d),(?=\d)", ".", cell) for key, cell in cells.items()}
+        if has_decimal_commas:
+            cells = {key: _with_decimal_points(cell) for key, cell in cells.items()}
         # The earliest tables left qubit 0 blank.
         label = cells["qubit"].removeprefix("q") or ("" if rows else "0")
         if not re.fullmatch(r"[0-9]{1,9}", label) or int(label) in rows:
             raise source.error(line, f"expected a new qubit's number, got {quoted(label)}.")
         rows[int(label)] = line, cells
     return rows
+
+
+def _with_decimal_points(cell: str) -> str:
+    """Where commas are decimal, the point in 2.280 groups thousands."""
+    if re.fullmatch(r"[1-9]\d{0,2}(\.\d{3})+(,\d+)?", cell):
+        cell = cell.replace(".", "")
+    return _DECIMAL_COMMA.sub(".", cell)
 
 
 def _qubit(cells: dict[str, str]) -> Values:
