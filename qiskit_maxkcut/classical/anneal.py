@@ -18,12 +18,12 @@ from qiskit_maxkcut.classical.annealing.search import Search
 from qiskit_maxkcut.classical.costs import costs_of
 from qiskit_maxkcut.classical.local_search import climb
 from qiskit_maxkcut.classical.neighbors import neighbors_of, useful_labels
-from qiskit_maxkcut.classical.watching import watched
 from qiskit_maxkcut.model.arrays import IntArray
 from qiskit_maxkcut.model.checks import check_integer, check_positive, check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem, check_problem
+from qiskit_maxkcut.model.progress import ticking
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.model.threads import thread_count
 
@@ -147,7 +147,7 @@ def _search(
     def done() -> float:
         return sum(min(budget.used(), 1) for budget in budgets) / populations
 
-    with watched("Annealing", done), ThreadPoolExecutor(threads) as pool:
+    with ticking("Annealing", share_done=done), ThreadPoolExecutor(threads) as pool:
         try:
             best, *others = pool.map(run, np.random.default_rng(seed).spawn(populations))
         finally:

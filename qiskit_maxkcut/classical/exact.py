@@ -12,12 +12,12 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from qiskit_maxkcut.classical.milp import solve_program
-from qiskit_maxkcut.classical.watching import watched_time
 from qiskit_maxkcut.model.arrays import IntArray
 from qiskit_maxkcut.model.checks import check_positive
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import MaxKCutProblem, check_cut_problem
+from qiskit_maxkcut.model.progress import ticking
 from qiskit_maxkcut.model.results import Cut
 
 # The share of the absolute weight within which floating-point arithmetic proves a cut optimal.
@@ -74,7 +74,7 @@ def exact_cut(
     # Components are independent. Small ones go first, so that a hard one cannot starve them.
     labels = np.zeros(problem.num_vertices, np.int64)
     gap = 0.0
-    with watched_time("Integer program", limit):
+    with ticking("Integer program", limit):
         for component in sorted(nx.connected_components(graph), key=len):
             order = _dense_first(graph, component)
             part = nx.relabel_nodes(graph.subgraph(order), {v: i for i, v in enumerate(order)})

@@ -3,7 +3,8 @@
 import math
 import sys
 import threading
-from collections.abc import Iterator
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from typing import Any, TextIO
@@ -14,6 +15,7 @@ from tqdm import tqdm
 SHOW_PROGRESS: ContextVar[bool | None] = ContextVar("show_progress", default=None)
 _QUIET_SECONDS = 2.0
 _SECONDS_BETWEEN_LOG_LINES = 5.0
+_TICK_SECONDS = 0.25
 
 
 class _Bar(tqdm):
@@ -74,3 +76,28 @@ def progress_bar(
         leave=bool(show) or not is_live,
     ) as bar:
         yield bar
+
+
+@contextmanager
+def ticking(
+    label: str, seconds: float = math.inf, share_done: Callable[[], float] | None = None
+) -> Iterator[None]:
+    """A bar that another thread moves, for work that cannot stop to report.
+
+    It shows the share of ``seconds`` that is gone, or ``share_done()`` if that is more.
+    """
+    start, finished = time.monotonic(), threading.Event()
+
+    def tick() -> None:
+        while not finished.wait(_TICK_SECONDS):
+            share = max((time.monotonic() - start) / seconds, share_done() if share_done else 0)
+            bar.update(min(share, 0.99) - bar.n)
+
+    with progress_bar(label, 1 if share_done or seconds < math.inf else math.inf) as bar:
+        (ticker := threading.Thread(target=tick, daemon=True)).start()
+        try:
+            yield
+        finally:
+            finished.set()
+            ticker.join()
+        bar.update(1 - bar.n)

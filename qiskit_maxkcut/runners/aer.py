@@ -13,6 +13,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
+from qiskit_maxkcut.model.progress import ticking
 from qiskit_maxkcut.model.threads import thread_count
 from qiskit_maxkcut.noise.calibration import AerNoise
 from qiskit_maxkcut.noise.devices import explained
@@ -20,7 +21,7 @@ from qiskit_maxkcut.runners import noise_models
 from qiskit_maxkcut.runners.own import StandInRunner
 from qiskit_maxkcut.runners.raw_shots import Bits, RawShots, counted_bits, sampler_bits
 from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, is_instance, steps_of
-from qiskit_maxkcut.runners.waiting import in_worker, ticking
+from qiskit_maxkcut.runners.waiting import in_worker
 
 _BYTES_PER_AMPLITUDE = 16
 _WHOLE_STATE = ("automatic", "statevector", "density_matrix")

@@ -3,19 +3,16 @@
 import math
 import multiprocessing
 import sys
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
-from contextlib import contextmanager, suppress
-from threading import Event, Thread
+from contextlib import suppress
 from typing import Any, TypeVar
 
 from qiskit_maxkcut.model.errors import MaxKCutError, TooLargeError
-from qiskit_maxkcut.model.progress import progress_bar
+from qiskit_maxkcut.model.progress import ticking
 from qiskit_maxkcut.noise.devices import explained
 
 Result = TypeVar("Result")
-_TICK_SECONDS = 0.5
 # Work that was expected to fit in its limit is not thrown away for running this little over.
 _GRACE = 1.15
 
@@ -23,25 +20,6 @@ _GRACE = 1.15
 def tell(message: str) -> None:
     """Print a line on standard error, at once."""
     print(message, file=sys.stderr, flush=True)
-
-
-@contextmanager
-def ticking(label: str, seconds: float = math.inf) -> Iterator[None]:
-    """Show the time gone, as a share of the expected ``seconds`` if those are known."""
-    start, done = time.monotonic(), Event()
-
-    def tick() -> None:
-        while not done.wait(_TICK_SECONDS):
-            bar.update(min(time.monotonic() - start, 0.99 * seconds) - bar.n)
-
-    with progress_bar(label, seconds) as bar:
-        Thread(target=tick, daemon=True).start()
-        try:
-            yield
-        finally:
-            done.set()
-        if seconds < math.inf:
-            bar.update(seconds - bar.n)
 
 
 def result_of(job: Any, later: str, cancel: str) -> Any:

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from qiskit_maxkcut.classical.sdp.relaxation import Relaxation, Solution
-from qiskit_maxkcut.classical.watching import watched, watched_time
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import (
     check_choice,
@@ -17,7 +16,7 @@ from qiskit_maxkcut.model.checks import (
 )
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.problem import MaxKCutProblem, check_cut_problem
-from qiskit_maxkcut.model.progress import progress_bar
+from qiskit_maxkcut.model.progress import progress_bar, ticking
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.model.threads import one_blas_thread
 
@@ -118,13 +117,13 @@ def _solve(
         require_memory(2000 * size**2, f"cvxpy on {size} vertices", 'Use solver="low-rank".')
         from qiskit_maxkcut.classical.sdp.conic import solve_conic
 
-        with watched_time("SDP", seconds):
+        with ticking("SDP", seconds):
             return solve_conic(relaxation, tolerance, time.monotonic() + seconds)
     from qiskit_maxkcut.classical.sdp.low_rank import solve_low_rank
 
-    start, closed = time.monotonic(), [0.0]
-    with watched("SDP", lambda: max(*closed, (time.monotonic() - start) / seconds)):
-        return solve_low_rank(relaxation, tolerance, start + seconds, rng, closed.append)
+    shares = [0.0]
+    with ticking("SDP", seconds, lambda: max(shares)):
+        return solve_low_rank(relaxation, tolerance, time.monotonic() + seconds, rng, shares.append)
 
 
 def _round(
