@@ -1,19 +1,21 @@
 """Annealing on all cores, within a budget of time or of sweeps."""
 
+import math
 import threading
-from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cache, partial
+from functools import cache
+from itertools import combinations
 from time import perf_counter
+from typing import NamedTuple
 
 import numpy as np
 
-from qiskit_maxkcut.classical.annealing.budget import Budget, TimeBudget
+from qiskit_maxkcut.classical.annealing.budget import Budget
 from qiskit_maxkcut.classical.annealing.core import extend_labels, find_core
 from qiskit_maxkcut.classical.annealing.crossover import absorb
 from qiskit_maxkcut.classical.annealing.landscapes import CostLandscape, CutLandscape, Landscape
 from qiskit_maxkcut.classical.annealing.lanes import WIDTH
-from qiskit_maxkcut.classical.annealing.replicas import CutReplicas, label_type, lane_graph
+from qiskit_maxkcut.classical.annealing.replicas import label_type
 from qiskit_maxkcut.classical.annealing.search import Search
 from qiskit_maxkcut.classical.costs import costs_of
 from qiskit_maxkcut.classical.local_search import climb
@@ -31,6 +33,14 @@ _DEFAULT_SECONDS = 1.0
 _REPEATABLE_POPULATIONS = 2
 # Edges times sweeps in a short anneal: about a second of one core.
 _SHORT_WORK, _FEWEST_SHORT_SWEEPS, _MOST_SHORT_SWEEPS = 10**8, 100, 50_000
+
+
+class _Effort(NamedTuple):
+    sweeps: int | None
+    seconds: float | None
+    seed: int | None
+    populations: int
+    threads: int
 
 
 def anneal(
@@ -82,22 +92,9 @@ def anneal(
     threads = min(populations, thread_count()) if sweeps else populations
     _check_memory(problem, threads, populations)
     is_cut = isinstance(problem, MaxKCutProblem)
-    if is_cut:
-        _compile(label_type(min(problem.k, int(problem.degrees.max()) + 1)))
-    else:
-        _compile_costs(label_type(problem.k))
-    start = perf_counter()
-
-    def search(landscape: Landscape) -> IntArray:
-        # Putting the result together takes about as long as taking the graph apart did.
-        budget: Callable[[threading.Event], Budget] = (
-            partial(Budget, sweeps or 1)
-            if seconds is None
-            else partial(TimeBudget, start + seconds - (perf_counter() - start))
-        )
-        return _search(landscape, budget, seed, populations, threads)
-
-    return problem.cut((_anneal_cut if is_cut else _anneal_costs)(problem, search))
+    k = min(problem.k, int(problem.degrees.max()) + 1) if is_cut else problem.k
+    _compile(is_cut, label_type(k))
+    return problem.cut(_anneal(problem, _Effort(sweeps, seconds, seed, populations, threads)))
 
 
 def short_anneal(problem: MaxKCutProblem, seed: int | None = 1) -> Cut:
@@ -108,40 +105,35 @@ def short_anneal(problem: MaxKCutProblem, seed: int | None = 1) -> Cut:
     )
 
 
-def _anneal_cut(problem: IntegerGraphProblem, search: Callable[[Landscape], IntArray]) -> IntArray:
-    edges, weights = problem.edges[problem.weights != 0], problem.weights[problem.weights != 0]
-    whole = neighbors_of(problem.num_vertices, edges, weights)
-    k = useful_labels(whole, problem.k)
-    core = find_core(whole, edges, weights, k)
-    labels = search(CutLandscape(core.graph, k)) if len(core.vertices) else np.zeros(0, np.int64)
-    labels = extend_labels(whole, core, k, labels)
-    climb(whole, k, labels)
+def _anneal(problem: IntegerGraphProblem, effort: _Effort) -> IntArray:
+    start, k, costs = perf_counter(), problem.k, None
+    if isinstance(problem, MaxKCutProblem):
+        edges, weights = problem.edges[problem.weights != 0], problem.weights[problem.weights != 0]
+        graph = neighbors_of(problem.num_vertices, edges, weights)
+        k = useful_labels(graph, k)
+        core = find_core(graph, edges, weights, k)
+        labels = np.zeros(0, np.int64)
+        if len(core.vertices):
+            labels = _search(CutLandscape(core.graph, k), effort, start)
+        labels = extend_labels(graph, core, k, labels)
+    else:
+        graph, costs = costs_of(problem)
+        labels = costs.own.argmin(axis=1)
+        if graph.weights.any():
+            labels = _search(CostLandscape(graph, costs), effort, start)
+    climb(graph, k, labels, costs)
     return labels
 
 
-def _anneal_costs(
-    problem: IntegerGraphProblem, search: Callable[[Landscape], IntArray]
-) -> IntArray:
-    graph, costs = costs_of(problem)
-    labels = (
-        search(CostLandscape(graph, costs)) if graph.weights.any() else costs.own.argmin(axis=1)
-    )
-    climb(graph, problem.k, labels, costs)
-    return labels
-
-
-def _search(
-    landscape: Landscape,
-    new_budget: Callable[[threading.Event], Budget],
-    seed: int | None,
-    populations: int,
-    threads: int,
-) -> IntArray:
+def _search(landscape: Landscape, effort: _Effort, start: float) -> IntArray:
+    sweeps, seconds, seed, populations, threads = effort
+    # Putting the result together takes about as long as taking the graph apart did.
+    deadline = start + (seconds or math.inf) - (perf_counter() - start)
     stop = threading.Event()
     budgets: list[Budget] = []
 
     def run(rng: np.random.Generator) -> IntArray:
-        budgets.append(budget := new_budget(stop))
+        budgets.append(budget := Budget(sweeps, deadline, stop))
         return Search(landscape, budget, rng).run()
 
     def done() -> float:
@@ -153,7 +145,7 @@ def _search(
         finally:
             stop.set()  # On Ctrl-C, the pool waits for its threads.
     for other in others:
-        absorb(landscape.graph, landscape.k, best, other, related=False, costs=landscape.costs)
+        absorb(landscape, best, other, related=False)
     return best
 
 
@@ -168,21 +160,9 @@ def _check_memory(problem: IntegerGraphProblem, threads: int, populations: int) 
 
 
 @cache
-def _compile(dtype: np.dtype) -> None:
-    """Run every kernel on a triangle, so that compiling or loading it is outside the budget."""
-    edges, weights = np.array([[0, 1], [0, 2], [1, 2]]), np.ones(3)
-    graph = neighbors_of(3, edges, weights)
-    replicas = CutReplicas(lane_graph(graph), int(np.iinfo(dtype).max), np.random.default_rng(0))
-    replicas.sweep(1.0, 1)
-    replicas.energies()
-    labels = extend_labels(graph, find_core(graph, edges, weights, 2), 2, np.zeros(3, np.int64))
-    absorb(graph, 2, labels, labels.copy(), related=True)
-    climb(graph, 2, labels)
-
-
-@cache
-def _compile_costs(dtype: np.dtype) -> None:
-    """Likewise for the kernels of other scores, with k that takes labels of this type."""
+def _compile(is_cut: bool, dtype: np.dtype) -> None:
+    """Anneal a clique with labels of this type, so that no budget pays for loading the kernels."""
     k = 2 if dtype == label_type(2) else 128
-    edge = IntegerGraphProblem([(0, 1)], k, score=np.eye(k))
-    _anneal_costs(edge, lambda on: _search(on, partial(Budget, 1), 0, 1, 1))
+    edges, score = list(combinations(range(k + 1), 2)), 1 - np.eye(k)
+    clique = MaxKCutProblem(edges, k) if is_cut else IntegerGraphProblem(edges, k, score=score)
+    _anneal(clique, _Effort(sweeps=1, seconds=None, seed=0, populations=1, threads=1))

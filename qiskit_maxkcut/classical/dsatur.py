@@ -37,13 +37,13 @@ def dsatur(problem: MaxKCutProblem, improve: bool = True) -> Cut:
     check_cut_problem(problem, "dsatur")
     graph = neighbors_of(problem.num_vertices, problem.edges, problem.weights)
     k = useful_labels(graph, problem.k)
-    labels = label_by_saturation(graph, k)
+    labels = _label_by_saturation(graph, k)
     if improve:
         climb(graph, k, labels)
     return problem.cut(labels)
 
 
-def label_by_saturation(graph: Neighbors, k: int) -> IntArray:
+def _label_by_saturation(graph: Neighbors, k: int) -> IntArray:
     """The labels that `dsatur` gives before it improves them."""
     size = len(graph.strengths)
     distinct = np.unique(graph.strengths)

@@ -46,9 +46,6 @@ def improve_labels(problem: IntegerGraphProblem, labels: ArrayLike) -> IntArray:
     require_memory(8 * k, f"Local search among {k} labels", "Use lower labels.")
     rows = improved.reshape(-1, problem.num_vertices)
     size = max(1, _EDGES_A_BATCH // (problem.num_edges + problem.num_vertices))
-    if len(rows) <= size:
-        climb(graph, k, rows, costs)
-        return improved
     batches = [rows[at : at + size] for at in range(0, len(rows), size)]
     with progress_bar("Local search", len(batches)) as bar:
         for _ in map_in_threads(lambda batch: climb(graph, k, batch, costs), batches):

@@ -9,6 +9,7 @@ import pytest
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.classical.annealing.crossover import absorb
 from qiskit_maxkcut.classical.annealing.landscapes import CostLandscape
+from qiskit_maxkcut.classical.annealing.replicas import Replicas
 from qiskit_maxkcut.classical.costs import costs_of
 
 
@@ -46,12 +47,12 @@ def test_local_search_ends_where_no_move_gains(random_case):
 def test_energies_fall_as_the_score_rises_and_crossover_keeps_the_best(random_case):
     problem = random_case(3, 10, 1, 5).problem
     graph, costs = costs_of(problem)
-    replicas = CostLandscape(graph, costs).replicas(np.random.default_rng(0))
+    landscape, replicas = CostLandscape(graph, costs), Replicas(10, 3, np.random.default_rng(0))
     values = problem.cut_values(replicas.labels.T)
-    assert np.corrcoef(values, replicas.energies())[0, 1] == pytest.approx(-1, abs=1e-12)
+    assert np.corrcoef(values, landscape.energies(replicas))[0, 1] == pytest.approx(-1, abs=1e-12)
     for lane in range(31):
         labels = replicas.replica(lane)
-        absorb(graph, 3, labels, replicas.replica(lane + 1), related=False, costs=costs)
+        absorb(landscape, labels, replicas.replica(lane + 1), related=False)
         assert problem.cut_values(labels) >= values[lane : lane + 2].max() - 1e-12
 
 

@@ -7,6 +7,7 @@ from numba import njit
 from numpy.typing import NDArray
 from scipy.optimize import linear_sum_assignment
 
+from qiskit_maxkcut.classical.annealing.landscapes import Landscape
 from qiskit_maxkcut.classical.costs import Costs
 from qiskit_maxkcut.classical.neighbors import IndexArray, Neighbors
 from qiskit_maxkcut.model.arrays import IntArray
@@ -15,15 +16,7 @@ _FEW_LABELS = 3
 _MOST_MATCHED_LABELS = 256
 
 
-def absorb(
-    graph: Neighbors,
-    k: int,
-    labels: IntArray,
-    donor: IntArray,
-    *,
-    related: bool,
-    costs: Costs | None = None,
-) -> None:
+def absorb(landscape: Landscape, labels: IntArray, donor: IntArray, *, related: bool) -> None:
     """Raise the cut of ``labels``, in place, to at least that of ``donor``.
 
     No edge joins two connected regions in which the labellings differ, so each region can be
@@ -31,6 +24,7 @@ def absorb(
     to agree best. Unless the two are ``related`` by descent, distant regions need different
     renamings, so all are tried where they are few.
     """
+    graph, k, costs = landscape.graph, landscape.k, landscape.costs
     renamings = [_closest_renaming(k, labels, donor) if costs is None else np.arange(k)]
     if costs is None and k <= _FEW_LABELS and not related:
         renamings += [np.array(order) for order in itertools.permutations(range(k))]

@@ -10,6 +10,7 @@ from qiskit_maxkcut.classical.annealing.budget import Budget
 from qiskit_maxkcut.classical.annealing.crossover import absorb
 from qiskit_maxkcut.classical.annealing.landscapes import Landscape
 from qiskit_maxkcut.classical.annealing.lanes import WIDTH
+from qiskit_maxkcut.classical.annealing.replicas import Replicas
 from qiskit_maxkcut.model.arrays import IntArray
 
 _STEPS_A_COOLING = 200
@@ -26,42 +27,37 @@ class Search:
     """`WIDTH` replicas, and the best labelling that they have found or that crossover has built."""
 
     def __init__(self, landscape: Landscape, budget: Budget, rng: np.random.Generator) -> None:
-        self._landscape, self._temperatures, self._budget = (
-            landscape,
-            landscape.temperatures,
-            budget,
-        )
-        self._replicas = landscape.replicas(rng)
+        self._landscape, self._budget = landscape, budget
+        self._replicas = Replicas(len(landscape.graph.strengths), landscape.k, rng)
         self._best = self._replicas.replica(0)
         self._solved = False
         self._harvest_share = 0.0
 
     def run(self) -> IntArray:
         """Spend the budget, and return the best labels."""
-        self._sweep(self._temperatures.molten, 1)
+        self._sweep(self._landscape.temperatures.molten, 1)
         affordable = self._budget.sweeps() / _FEWEST_SWEEPS_A_REHEATING
         if affordable < 5:
             self._cool(until=1, resample=True)
             self._harvest(1 + int(affordable))
         elif self._splits_into_regions():
-            self._anneal_population(until=0.25)
+            self._cool(until=0.25, resample=True)
+            self._harvest(WIDTH)
             self._reheat_repeatedly(depths=(0.2, 0.3, 0.4), share=0.06)
         else:
-            self._anneal_population(until=0.85)
+            self._cool(until=0.85, resample=True)
+            self._harvest(WIDTH)
             self._reheat_repeatedly(depths=(0.45, 0.6), share=0.03)
         return self._best
 
     def _splits_into_regions(self) -> bool:
         """Whether crossover of unrelated replicas gains more than luck does, as on a lattice."""
         self._cool(until=self._budget.used() + _TRIAL_SHARE)
-        energies = self._replicas.energies()
+        energies = self._landscape.energies(self._replicas)
         self._harvest(_TRIAL_REPLICAS, related=False)
         self._replicas.labels[:, 0] = self._best
-        return bool(energies.min() - self._replicas.energies()[0] > energies.std())
-
-    def _anneal_population(self, until: float) -> None:
-        self._cool(until, resample=True)
-        self._harvest(WIDTH)
+        gain = energies.min() - self._landscape.energies(self._replicas)[0]
+        return bool(gain > energies.std())
 
     def _reheat_repeatedly(self, depths: tuple[float, ...], share: float) -> None:
         """Melt copies of the best labelling in part, and keep each region that sets better."""
@@ -85,9 +81,9 @@ class Search:
             count = min((until - begin) * total / steps, (until - used) * total)
             count = max(1, int(min(count, _MOST_EDGE_VISITS_A_CALL / self._landscape.work_a_sweep)))
             done = (used + count / total - begin) / (until - begin)
-            temperature = self._temperatures.at(depth + (1 - depth) * done)
+            temperature = self._landscape.temperatures.at(depth + (1 - depth) * done)
             if unscored >= _FEWEST_SWEEPS_A_RESAMPLING:
-                energies = self._replicas.energies()
+                energies = self._landscape.energies(self._replicas)
                 if energies.min() <= self._landscape.least_energy:
                     self._harvest(1)
                 if resample:
@@ -98,22 +94,14 @@ class Search:
 
     def _sweep(self, temperature: float, count: int) -> None:
         start = perf_counter()
-        self._replicas.sweep(temperature, count)
+        self._landscape.sweep(self._replicas, temperature, count)
         self._budget.record(count, perf_counter() - start)
 
     def _harvest(self, count: int, *, related: bool = True) -> None:
         """Cross the ``count`` best replicas into the best labelling; at least one, however late."""
         begin, landscape = self._budget.used(), self._landscape
-        for lane in np.argsort(self._replicas.energies(), kind="stable")[:count]:
-            donor = self._replicas.replica(lane)
-            absorb(
-                landscape.graph,
-                landscape.k,
-                self._best,
-                donor,
-                related=related,
-                costs=landscape.costs,
-            )
+        for lane in np.argsort(landscape.energies(self._replicas), kind="stable")[:count]:
+            absorb(landscape, self._best, self._replicas.replica(lane), related=related)
             if self._solved or self._budget.used() == math.inf:
                 break
         if landscape.is_perfect(self._best):

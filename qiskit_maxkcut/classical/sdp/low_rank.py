@@ -40,7 +40,7 @@ def solve_low_rank(
     tolerance: float,
     deadline: float,
     rng: np.random.Generator,
-    report: Callable[[float], object] = lambda _: None,
+    report: Callable[[float], object],
 ) -> Solution:
     """Iterate until the bounds meet within ``tolerance``, progress ends, or time is up.
 
