@@ -1,4 +1,5 @@
 import os
+import signal
 from concurrent.futures import ThreadPoolExecutor
 from functools import reduce
 from pathlib import Path
@@ -14,6 +15,8 @@ import qiskit_maxkcut as mk
 
 
 def pytest_configure(config):
+    # A shell's background job ignores Ctrl-C, and the tests that press it would never end.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     if config.getoption("numprocesses", None):  # Idle OpenMP and BLAS threads would spin.
         for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
             os.environ.setdefault(name, "1")
