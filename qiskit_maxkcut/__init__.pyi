@@ -90,8 +90,8 @@ from .studies.plots import plot_depth as plot_depth
 from .studies.plots import plot_girth as plot_girth
 from .studies.plots import plot_gset as plot_gset
 from .studies.plots import plot_mixers as plot_mixers
+from .studies.plots import plot_rivals as plot_rivals
 from .studies.presets import paper_results as paper_results
-from .studies.rival_plots import plot_rivals as plot_rivals
 from .studies.rows import read_sweep as read_sweep
 from .studies.summary import summarize_sweep as summarize_sweep
 from .studies.sweep import sweep as sweep

@@ -1,9 +1,9 @@
 """Pick comparable curves out of a sweep's means, and judge which of two values is ahead."""
 
 import math
-from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
@@ -17,6 +17,7 @@ BASELINES = ("sdp", "dsatur", "anneal")
 LOCAL_METHODS = ("mean-field", "local-vector")
 # Two exact values closer than this differ by no more than the optimiser's tolerance.
 SAME_VALUE = 1e-6
+_CASE_AND_DEPTH = ["k", "degree", "p"]
 
 
 class NothingToDraw(MaxKCutError):
@@ -37,12 +38,16 @@ class Comparison:
         self.rows = rows[rows["status"] == "ok"]
 
     def select(self, **inputs: Any) -> pd.DataFrame:
-        """The means on regular graphs that have these inputs. None matches any value."""
+        """The means on regular graphs with these inputs: each a value, a tuple, or None for any."""
         chosen = self.means
         for name, value in inputs.items():
             if value is not None:
-                chosen = chosen[chosen[name] == value]
+                chosen = chosen[chosen[name].isin(value if isinstance(value, tuple) else [value])]
         return chosen
+
+    def sizes(self, method: str, k: int | tuple[int, ...], degree: int | None = None) -> list[int]:
+        """The graph sizes at which a classical method was run."""
+        return sorted(map(int, set(self.select(method=method, k=k, degree=degree)["n"])))
 
     def qaoa(self, k: int, *, mixer: str = "grover", **inputs: Any) -> pd.DataFrame:
         """QAOA's values, by rising degree and depth."""
@@ -68,38 +73,45 @@ class Comparison:
         chosen = self.baseline(method, k, degree=degree, n=n)
         return None if chosen.empty else chosen.iloc[0]
 
-    def by_depth(self, method: str, k: int, degree: int) -> pd.DataFrame:
-        """QAOA, or a local algorithm on the largest graphs, by rising depth."""
-        if method == "qaoa":
-            return self.qaoa(k, degree=degree)
-        chosen = self.select(method=method, k=k, degree=degree).sort_values(["n", "girth"])
-        return chosen.drop_duplicates("p", keep="last").sort_values("p")
+    def by_depth(
+        self, method: str, k: int | None = None, degree: int | None = None
+    ) -> pd.DataFrame:
+        """QAOA with the Grover mixer, or a local algorithm on its largest graphs, by depth."""
+        mixer = "grover" if method == "qaoa" else None
+        chosen = self.select(method=method, k=k, degree=degree, mixer=mixer)
+        largest = chosen.sort_values(["n", "girth"]).drop_duplicates(_CASE_AND_DEPTH, keep="last")
+        return largest.sort_values(_CASE_AND_DEPTH)
 
-    def local_cases(self, wanted: Iterable[object] | None = None) -> list[tuple[int, int]]:
-        """The (k, degree) at which a local algorithm was run, or the ``wanted`` ones of them."""
-        local = self.means[self.means["method"].isin(LOCAL_METHODS)]
-        present = sorted(set(zip(local["k"].tolist(), local["degree"].tolist(), strict=True)))
-        return present if wanted is None else [check_case(case, present) for case in wanted]
+    def local_cases(self) -> list[tuple[int, int]]:
+        """The (k, degree) at which a local algorithm was run."""
+        return cases_in(self.select(method=LOCAL_METHODS))
 
     def local_leads(self) -> pd.DataFrame:
-        """QAOA's ``cut_fraction`` less the better local algorithm's, with its `order`."""
-        rows = []
-        for k, degree in self.local_cases():
-            rivals = pd.concat([self.by_depth(method, k, degree) for method in LOCAL_METHODS])
-            best = rivals.sort_values("cut_fraction").drop_duplicates("p", keep="last")
-            at = {rival.p: rival for rival in best.itertuples()}
-            for qaoa in self.qaoa(k, degree=degree).itertuples():
-                if rival := at.get(qaoa.p):
-                    lead, margin = (
-                        qaoa.cut_fraction - rival.cut_fraction,
-                        qaoa.margin + rival.margin,
-                    )
-                    rows.append((k, degree, qaoa.p, lead, margin, order(qaoa, rival)))
-        return pd.DataFrame(rows, columns=["k", "degree", "p", "cut_fraction", "margin", "order"])
+        """QAOA's `leads` over the better local algorithm, at each k, degree and depth."""
+        rivals = pd.concat(map(self.by_depth, LOCAL_METHODS)).sort_values("cut_fraction")
+        best = rivals.drop_duplicates(_CASE_AND_DEPTH, keep="last")
+        return leads(self.by_depth("qaoa"), best, _CASE_AND_DEPTH).reset_index()
+
+    def mixer_leads(self, k: int, mixer: str, over: str, p: int | None = None) -> pd.Series:
+        """One mixer's cut fraction less another's, at each degree and depth that both have."""
+        first, second = (self.qaoa(k, mixer=name, p=p) for name in (mixer, over))
+        return leads(first, second, ["degree", "p"])["cut_fraction"]
+
+    def against_sdp(self, k: int) -> dict[int, pd.Series]:
+        """For each graph size, QAOA's `order` against the SDP by degree, at the paper's depth."""
+        qaoa = self.qaoa(k, p=published.COMPARED_DEPTH[k])
+        sdp = {n: self.baseline("sdp", k, n=n) for n in self.sizes("sdp", k)}
+        return {n: leads(qaoa, curve, ["degree"])["order"] for n, curve in sdp.items()}
+
+    def sdp_at_low_degree(self) -> pd.DataFrame:
+        """The SDP's means at the degrees of the paper's table, with its value in ``theirs``."""
+        theirs = pd.Series(published.sdp_means(), name="theirs")
+        sdp = self.select(method="sdp").join(theirs, on=["k", "degree"]).dropna(subset="theirs")
+        return sdp[sdp["n"] == sdp.loc[sdp["n"] <= 1000, "n"].max()]
 
     def qaoa_solvers(self) -> pd.DataFrame:
         """Recursive and warm-started QAOA on the largest graphs, each with a ``title``."""
-        chosen = self.means[self.means["method"].isin(("rqaoa", "warm-qaoa"))]
+        chosen = self.select(method=("rqaoa", "warm-qaoa"))
         chosen = chosen[chosen["n"] == chosen["n"].max()]
         titles = [
             METHODS[mean.method].title
@@ -118,6 +130,18 @@ class Comparison:
         depths = points["p"].to_numpy(float)
         return fit_depth(depths, points["cut_fraction"].to_numpy()), int(depths[-1])
 
+    def fit_misses(self, k: int, degree: int) -> dict[int, tuple[float, bool]]:
+        """At each depth past the fitted ones: fit less computed, and whether the intervals meet."""
+        if not (fitted := self.fit(k, degree)):
+            return {}
+        fit, last = fitted
+        misses = {}
+        for point in self.qaoa(k, degree=degree).query(f"p > {last}").itertuples():
+            low, high = fit.interval(point.p)
+            meets = low - point.margin <= point.cut_fraction <= high + point.margin
+            misses[int(point.p)] = float(fit(point.p) - point.cut_fraction), bool(meets)
+        return misses
+
     def gset(self) -> pd.DataFrame:
         """The paper's table for the graphs that were run, with ``our_dsatur`` and ``our_anneal``.
 
@@ -135,18 +159,54 @@ class Comparison:
         return table.dropna(subset=["our_dsatur", "our_anneal"], how="all")
 
 
-def check_case(case: object, present: list[tuple[int, int]]) -> tuple[int, int]:
-    """Return ``case`` if it is one of the (k, degree) that are ``present``."""
-    if not isinstance(case, tuple | list) or len(case) != 2:
-        raise MaxKCutError(f"cases must be a list of (k, degree), and it holds {case!r}.")
-    if tuple(case) not in present:
-        raise NothingToDraw(f"The results hold no row for this plot at (k, degree) = {case}.")
-    return case[0], case[1]
+def cases_in(means: pd.DataFrame) -> list[tuple[int, int]]:
+    """The (k, degree) that these means have, in order."""
+    return sorted(set(zip(means["k"].tolist(), means["degree"].tolist(), strict=True)))
 
 
-def order(first: Any, second: Any) -> int:
-    """1 if ``first`` is ahead, −1 if it is behind, and 0 if their error bars do not separate."""
+def order(first: Any, second: Any) -> Any:
+    """1 if ``first`` is ahead, −1 if it is behind, and 0 if their error bars do not separate.
+
+    They are two means, or two tables of means with the same index.
+    """
     lead = first.cut_fraction - second.cut_fraction
-    if abs(lead) > max(first.margin + second.margin, SAME_VALUE):
-        return 1 if lead > 0 else -1
-    return 0
+    doubt = np.maximum(first.margin + second.margin, SAME_VALUE)
+    return 1 * (lead > doubt) - 1 * (lead < -doubt)
+
+
+def leads(first: pd.DataFrame, second: pd.DataFrame, on: list[str]) -> pd.DataFrame:
+    """One curve less another where both have the inputs ``on``, with its margin and `order`."""
+    one, other = first.set_index(on).align(second.set_index(on), join="inner", axis=0)
+    lead, margin = one.cut_fraction - other.cut_fraction, one.margin + other.margin
+    return pd.DataFrame({"cut_fraction": lead, "margin": margin, "order": order(one, other)})
+
+
+class Passing(NamedTuple):
+    """Where computed depths pass a baseline.
+
+    Attributes:
+        behind: The greatest depth at which QAOA is clearly behind, or 0.
+        ahead: The least depth from which it is clearly ahead at every computed one, or None.
+        deepest: The greatest computed depth.
+    """
+
+    behind: int
+    ahead: int | None
+    deepest: int
+
+    def __str__(self) -> str:
+        if self.ahead is None and self.behind == self.deepest:
+            return f"not by p = {self.deepest}"
+        if self.ahead is None:
+            return f"too close to call at p = {self.deepest}"
+        if self.ahead == self.behind + 1:
+            return f"at p = {self.ahead}"
+        return f"after p = {self.behind}, by p = {self.ahead}"
+
+
+def passing(points: pd.DataFrame, baseline: Any) -> Passing:
+    """Where QAOA's values at one k and degree pass a baseline, as far as error bars can tell."""
+    signs = {int(point.p): order(point, baseline) for point in points.itertuples()}
+    behind = max((p for p, sign in signs.items() if sign < 0), default=0)
+    undecided = max((p for p, sign in signs.items() if sign <= 0), default=0)
+    return Passing(behind, min((p for p in signs if p > undecided), default=None), max(signs))

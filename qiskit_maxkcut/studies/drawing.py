@@ -31,7 +31,11 @@ _MOST_PANELS = 24
 
 
 def panels(
-    count: int, needs: str, x_label: str, y_label: str = "cut fraction"
+    count: int,
+    needs: str,
+    x_label: str,
+    y_label: str = "cut fraction",
+    size: tuple[float, float] | None = None,
 ) -> tuple[Figure, list[Axes]]:
     """A figure with ``count`` panels. ``needs`` says which rows would give it any."""
     if not count:
@@ -43,32 +47,21 @@ def panels(
         )
     columns = min(count, 3 if count <= 9 else 4)
     rows = math.ceil(count / columns)
-    size = (10, 4.6) if count < 3 else (3.5 * columns, 2.9 * rows + 0.7)
-    figure = new_figure(size)
+    size = size or ((10, 4.6) if count < 3 else (3.5 * columns, 2.9 * rows + 0.7))
+    figure = plt.figure(figsize=size, layout="constrained")
+    if "inline" in plt.get_backend():  # Or a notebook would show it twice.
+        plt.close(figure)
     axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
     for index, panel in enumerate(axes):
-        tidy(panel)
+        panel.grid(color="0.92")
+        panel.set_axisbelow(True)
+        panel.spines[["top", "right"]].set_visible(False)
+        panel.ticklabel_format(axis="y", useOffset=False)
         if index % columns == 0:
             panel.set_ylabel(y_label)
         if index + columns >= count:
             panel.set_xlabel(x_label)
     return figure, axes
-
-
-def new_figure(size: tuple[float, float]) -> Figure:
-    """A figure that ``plt.show()`` shows, and that a notebook shows once, when it is returned."""
-    figure = plt.figure(figsize=size, layout="constrained")
-    if "inline" in plt.get_backend():
-        plt.close(figure)
-    return figure
-
-
-def tidy(panel: Axes) -> None:
-    """A light grid, and no box."""
-    panel.grid(color="0.92")
-    panel.set_axisbelow(True)
-    panel.spines[["top", "right"]].set_visible(False)
-    panel.ticklabel_format(axis="y", useOffset=False)
 
 
 def degree_axis(panel: Axes, k: int) -> None:
@@ -96,12 +89,17 @@ def draw_means(panel: Axes, means: pd.DataFrame, x: str, **style: Any) -> None:
         panel.errorbar(across, means["cut_fraction"].to_numpy(), margins, **style)
 
 
+def look_of(method: str) -> dict[str, Any]:
+    """A method's colour, marker and name in a legend."""
+    return {"color": COLORS[method], "marker": MARKERS[method], "label": METHODS[method].title}
+
+
 def draw_baseline(panel: Axes, means: pd.DataFrame, **style: Any) -> None:
     """One classical method at one graph size, against degree."""
     if len(means):
         first = means.iloc[0]
-        look = {"color": COLORS[first.method], "marker": MARKERS[first.method]}
-        draw_means(panel, means, "degree", label=baseline_label(first), **look, **style)
+        look = look_of(first.method) | {"label": baseline_label(first)}
+        draw_means(panel, means, "degree", **look, **style)
 
 
 def baseline_label(mean: Any) -> str:

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from qiskit_maxkcut.model.files import write_atomically
-from qiskit_maxkcut.studies import plots, rival_plots
+from qiskit_maxkcut.studies import plots
 from qiskit_maxkcut.studies.presets import DEEP_CASES, HIGH_K_CASES, RIVAL_CASES
 
 FORMATS = ("png", "pdf", "svg")
@@ -23,15 +23,15 @@ SWEEP_FIGURES: dict[str, Plot] = {
     "classical": plots.plot_classical,
     "girth": plots.plot_girth,
     "gset": plots.plot_gset,
-    "rivals": rival_plots.plot_rivals,
-    "leads": rival_plots.plot_leads,
-    "solvers": rival_plots.plot_solvers,
+    "rivals": plots.plot_rivals,
+    "leads": plots.plot_leads,
+    "solvers": plots.plot_solvers,
 }
 PAPER_FIGURES: dict[str, Plot] = SWEEP_FIGURES | {
     "mixers": partial(plots.plot_mixers, k=(3, 4)),
     "depth": partial(plots.plot_depth, cases=DEEP_CASES),
-    "rivals": partial(rival_plots.plot_rivals, cases=RIVAL_CASES),
-    "large-degree": rival_plots.plot_large_degree,
+    "rivals": partial(plots.plot_rivals, cases=RIVAL_CASES),
+    "large-degree": plots.plot_large_degree,
     "mixers-high-k": partial(plots.plot_mixers, k=(6, 8), max_p=3),
     "depth-high-k": partial(plots.plot_depth, cases=HIGH_K_CASES),
 }

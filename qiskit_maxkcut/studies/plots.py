@@ -1,4 +1,4 @@
-"""A plot for each of the paper's results, drawn from the rows of any sweep."""
+"""A plot for each result of the paper and of its sequel, drawn from the rows of any sweep."""
 
 from collections.abc import Iterable
 
@@ -9,9 +9,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
+from qiskit_maxkcut.angles.limit import large_degree_limit
 from qiskit_maxkcut.model.checks import check_integer, check_k
+from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.studies import published
-from qiskit_maxkcut.studies.comparison import BASELINES, Comparison, NothingToDraw, check_case
+from qiskit_maxkcut.studies.comparison import (
+    BASELINES,
+    LOCAL_METHODS,
+    Comparison,
+    NothingToDraw,
+    cases_in,
+)
 from qiskit_maxkcut.studies.drawing import (
     COLORS,
     MARKERS,
@@ -20,11 +28,11 @@ from qiskit_maxkcut.studies.drawing import (
     degree_axis,
     draw_baseline,
     draw_means,
-    new_figure,
+    look_of,
     panels,
-    tidy,
 )
 from qiskit_maxkcut.studies.methods import METHODS
+from qiskit_maxkcut.studies.presets import LARGE_DEGREE_KS, LOCAL_DEPTHS
 
 _EXTRAPOLATED_DEPTH = 20
 Labels = int | Iterable[int] | None
@@ -91,11 +99,9 @@ def plot_depth(results: pd.DataFrame, *, cases: Iterable[tuple[int, int]] | None
     'k = 3, degree 10'
     """
     data = Comparison(results)
-    deepest = data.select(method="qaoa", mixer="grover").groupby(["k", "degree"])["p"].max()
-    if cases is None:
-        chosen = list(deepest.index[deepest == deepest.max()]) if len(deepest) else []
-    else:
-        chosen = [check_case(case, list(deepest.index)) for case in cases]
+    grover = data.by_depth("qaoa")
+    deepest = grover[grover["p"] == grover["p"].max()]
+    chosen = _chosen_cases(cases, cases_in(deepest if cases is None else grover))
     figure, axes = panels(len(chosen), "QAOA rows for the Grover mixer", "depth p")
     sizes = {method: _common_size(data, method, chosen) for method in BASELINES}
     for (k, degree), panel in zip(chosen, axes, strict=True):
@@ -105,7 +111,7 @@ def plot_depth(results: pd.DataFrame, *, cases: Iterable[tuple[int, int]] | None
 
 def _common_size(data: Comparison, method: str, cases: list[tuple[int, int]]) -> int | None:
     """The largest graph size that every panel has, so that one legend entry serves them all."""
-    found = [set(data.select(method=method, k=k, degree=degree)["n"]) for k, degree in cases]
+    found = [set(data.sizes(method, *case)) for case in cases]
     return max(set.intersection(*found), default=None)
 
 
@@ -154,7 +160,7 @@ def plot_classical(results: pd.DataFrame, *, k: Labels = None) -> Figure:
     'degree'
     """
     data = Comparison(results)
-    classical = data.means[data.means["method"].isin(BASELINES)]
+    classical = data.select(method=BASELINES)
     ks = _chosen_ks(k, classical)
     figure, axes = panels(len(ks), "classical rows on regular graphs", "degree")
     coverage = classical.groupby("n")["degree"].nunique()
@@ -228,13 +234,8 @@ def plot_gset(results: pd.DataFrame) -> Figure:
     71
     """
     table = Comparison(results).gset()
-    if table.empty:
-        raise NothingToDraw(
-            "This plot needs rows at k = 3 on GSet graphs such as G1, and the results hold none."
-        )
-    figure = new_figure((11, 4.2))
-    panel = figure.add_subplot()
-    tidy(panel)
+    needs = "rows at k = 3 on GSet graphs such as G1"
+    figure, (panel,) = panels(min(len(table), 1), needs, "", "cut as % of MOH's", (11, 4.2))
     places = np.arange(len(table))
     panel.axhline(100, color="0.3", lw=1, label="MOH (Ma and Hao)")
     theirs = 100 * table["dsatur"] / table["moh"]
@@ -246,8 +247,109 @@ def plot_gset(results: pd.DataFrame) -> Figure:
             label = METHODS[method].title + effort
             panel.plot(places, ours, MARKERS[method], color=COLORS[method], ms=4, label=label)
     panel.set_xticks(places, table.index, rotation=90, fontsize=7)
-    panel.set(xlim=(-1, len(table)), ylabel="cut as % of MOH's", title="Max-3-Cut on GSet")
+    panel.set(xlim=(-1, len(table)), title="Max-3-Cut on GSet")
     return add_legend(figure)
+
+
+def plot_rivals(results: pd.DataFrame, *, cases: Iterable[tuple[int, int]] | None = None) -> Figure:
+    """QAOA at depth p beside the classical algorithms that also see just p steps.
+
+    Args:
+        results: The rows of `sweep`, `read_sweep` or `paper_results`.
+        cases: The (k, degree) to give a panel. The default is each that has a local algorithm.
+
+    Returns:
+        The figure, with cut fraction against depth in each panel.
+
+    >>> from qiskit_maxkcut import paper_results
+    >>> plot_rivals(paper_results(), cases=[(3, 4)]).axes[0].get_title()
+    'k = 3, degree 4'
+    """
+    data = Comparison(results)
+    chosen = _chosen_cases(cases, data.local_cases())
+    figure, axes = panels(len(chosen), "mean-field or local-vector rows", "depth or radius p")
+    for (k, degree), panel in zip(chosen, axes, strict=True):
+        for method in ("qaoa", *LOCAL_METHODS):
+            draw_means(panel, data.by_depth(method, k, degree), "p", **look_of(method))
+            _draw_published(panel, published.sequel(method, k, degree), "published")
+        if (best := data.point("anneal", k, degree)) is not None:
+            label = "annealing (sees the whole graph)"
+            panel.axhline(best.cut_fraction, color=COLORS["anneal"], lw=1, ls="--", label=label)
+        panel.set_title(f"k = {k}, degree {degree}")
+        panel.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    return add_legend(figure, columns=5)
+
+
+def plot_leads(results: pd.DataFrame) -> Figure:
+    """QAOA's lead over the better local algorithm of equal radius, against degree."""
+    leads = Comparison(results).local_leads()
+    leads = leads[leads.groupby(["k", "p"])["degree"].transform("nunique") > 1]
+    ks = sorted(set(leads["k"]))
+    needs = "QAOA and local algorithms at several degrees"
+    figure, axes = panels(len(ks), needs, "degree", "QAOA less the better local algorithm")
+    depths = sorted(set(leads["p"]))
+    for k, panel in zip(ks, axes, strict=True):
+        for p, curve in leads[leads["k"] == k].groupby("p"):
+            shade = colormaps["viridis"](depths.index(p) / len(depths))
+            draw_means(panel, curve, "degree", color=shade, marker="o", label=f"p = {p}")
+        degree_axis(panel, k)
+        panel.axhline(0, color="0.2", lw=1)
+    return add_legend(figure, columns=6)
+
+
+def plot_large_degree(_: pd.DataFrame) -> Figure:
+    """The coefficient C of the cut fraction (k − 1)/k + C/√degree, against depth."""
+    figure, (panel,) = panels(1, "", "depth p", "C, in (k − 1)/k + C/√degree")
+    depths = range(1, max(LOCAL_DEPTHS) + 1)
+    for k in LARGE_DEGREE_KS:
+        limits = [large_degree_limit(k, p) for p in depths]
+        values, errors = zip(*((each.coefficient, each.error) for each in limits), strict=True)
+        panel.errorbar(depths, values, errors, marker="o", ms=3.5, lw=1.3, label=f"k = {k}")
+        _draw_published(panel, published.sequel("coefficient", k), f"published, k = {k}")
+    panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return add_legend(figure)
+
+
+def plot_solvers(results: pd.DataFrame) -> Figure:
+    """Recursive and warm-started QAOA against degree, beside classical solvers on those graphs."""
+    data = Comparison(results)
+    ours = data.qaoa_solvers()
+    ks = sorted(set(ours["k"]))
+    figure, axes = panels(len(ks), "rqaoa or warm-qaoa rows", "degree")
+    for k, panel in zip(ks, axes, strict=True):
+        own = ours[ours["k"] == k]
+        for method in BASELINES:
+            means = data.baseline(method, k, n=own["n"].iloc[0])
+            draw_means(
+                panel, means[means["degree"].isin(own["degree"])], "degree", **look_of(method)
+            )
+        for title, means in own.groupby("title"):
+            first = means.iloc[0]
+            is_warm = first.method != "rqaoa"
+            color = COLORS.get(first.start if is_warm else "qaoa", "0.3")
+            look = {"color": color, "marker": "o", "mfc": "white", "ls": "--" if is_warm else "-"}
+            draw_means(panel, means.sort_values("degree"), "degree", label=title, ms=5, **look)
+        panel.set_title(f"k = {k}, n = {own['n'].iloc[0]:,}")
+        panel.xaxis.set_major_locator(MaxNLocator(integer=True))
+    return add_legend(figure, columns=3)
+
+
+def _draw_published(panel: Axes, values: dict[int, float], label: str) -> None:
+    if values:
+        panel.plot(list(values), list(values.values()), "kx", ms=5, mew=0.9, zorder=5, label=label)
+
+
+def _chosen_cases(
+    wanted: Iterable[object] | None, present: list[tuple[int, int]]
+) -> list[tuple[int, int]]:
+    chosen = []
+    for case in present if wanted is None else wanted:
+        if not isinstance(case, tuple | list) or len(case) != 2:
+            raise MaxKCutError(f"cases must be a list of (k, degree), and it holds {case!r}.")
+        if tuple(case) not in present:
+            raise NothingToDraw(f"The results hold no row for this plot at (k, degree) = {case}.")
+        chosen.append((case[0], case[1]))
+    return chosen
 
 
 def _chosen_ks(wanted: Labels, means: pd.DataFrame) -> list[int]:

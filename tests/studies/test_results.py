@@ -9,9 +9,8 @@ from PIL import Image
 
 import qiskit_maxkcut as mk
 from qiskit_maxkcut.studies import presets
-from qiskit_maxkcut.studies.comparison import LOCAL_METHODS, Comparison, order
+from qiskit_maxkcut.studies.comparison import LOCAL_METHODS, Comparison, order, passing
 from qiskit_maxkcut.studies.figures import PAPER_FIGURES
-from qiskit_maxkcut.studies.findings.measures import passing
 from qiskit_maxkcut.studies.findings.page import filled_page
 from qiskit_maxkcut.studies.rows import read_rows
 from qiskit_maxkcut.studies.worker import run_task

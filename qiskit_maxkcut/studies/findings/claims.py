@@ -4,8 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from qiskit_maxkcut.graphs.regular import colorability_threshold
 from qiskit_maxkcut.studies import published
-from qiskit_maxkcut.studies.comparison import SAME_VALUE, Comparison
-from qiskit_maxkcut.studies.findings import measures
+from qiskit_maxkcut.studies.comparison import SAME_VALUE, Comparison, Passing, leads, passing
 from qiskit_maxkcut.studies.findings.wording import NOT_COMPUTED, numbers, small, standing, table
 from qiskit_maxkcut.studies.presets import DEEP_CASES, HIGH_K_CASES, KS
 
@@ -47,7 +46,7 @@ def _sdp_claims(data: Comparison) -> Iterator[Claim]:
         (8, "at every degree", 40),
     ):
         # Smaller graphs flatter QAOA, whose value is that of a very large one.
-        by_size = measures.against_sdp(data, k)
+        by_size = data.against_sdp(k)
         by_size = {n: found for n, found in by_size.items() if n >= min(1000, max(by_size))}
         yield (
             f"At k = {k}, depth {published.COMPARED_DEPTH[k]} beats the SDP {reach}.",
@@ -59,7 +58,7 @@ def _sdp_claims(data: Comparison) -> Iterator[Claim]:
                 if degree <= 40
             ],
         )
-    sdp = measures.sdp_at_low_degree(data)
+    sdp = data.sdp_at_low_degree()
     by_k = sdp.groupby("k")["cut_fraction"]
     ranges = by_k.max() - by_k.min()
     yield (
@@ -85,41 +84,32 @@ def _sdp_claims(data: Comparison) -> Iterator[Claim]:
 
 def _mixer_claims(data: Comparison) -> Iterator[Claim]:
     for k in (3, 4):
-        gains = measures.mixer_leads(data, k, "bkkt", "grover").abs()
+        gains = data.mixer_leads(k, "bkkt", "grover").abs()
         yield (
             f"At k = {k}, the optimised BKKT mixer does just as well as the Grover mixer.",
             f"Over {len(gains)} pairs of degree and depth, they differ by {small(gains.max())}.",
             gains < 10 * SAME_VALUE,
         )
-    leads = measures.mixer_leads(data, 4, "grover", "transverse-field")
+    gains = data.mixer_leads(4, "grover", "transverse-field")
     yield (
         "At k = 4, both beat the transverse field at every degree.",
-        f"Grover leads in {(leads > SAME_VALUE).sum()} of {len(leads)} pairs of degree and depth, "
-        f"by {leads.min():.4f} to {leads.max():.4f}.",
-        leads > SAME_VALUE,
+        f"Grover leads in {(gains > SAME_VALUE).sum()} of {len(gains)} pairs of degree and depth, "
+        f"by {gains.min():.4f} to {gains.max():.4f}.",
+        gains > SAME_VALUE,
     )
 
 
 def _dsatur_claims(data: Comparison) -> Iterator[Claim]:
-    def count(said: str, signs: list[int]) -> Claim:
-        measured = f"It is ahead in {signs.count(1)} of {len(signs)} pairs of k and degree"
-        return said, f"{measured}, and behind in {signs.count(-1)}.", [_is(s, 1) for s in signs]
-
     dsatur = {k: data.baseline("dsatur", k) for k in KS}
-    over_sdp = [
-        measures.orders(curve, data.baseline("sdp", k, n=curve["n"].iloc[0]))
-        for k, curve in dsatur.items()
-    ]
-    yield count(
-        "DSatur beats the SDP for k = 3 to 8.", [s for found in over_sdp for s in found.values()]
-    )
-    over_qaoa = [
-        measures.orders(dsatur[k], data.qaoa(k, p=p)) for k, p in published.COMPARED_DEPTH.items()
-    ]
-    yield count(
-        "DSatur beats depth 4 at k = 3 and 4, and depth 3 at k = 6 and 8.",
-        [s for found in over_qaoa for s in found.values()],
-    )
+    sdp = {k: data.baseline("sdp", k, n=curve["n"].iloc[0]) for k, curve in dsatur.items()}
+    qaoa = {k: data.qaoa(k, p=p) for k, p in published.COMPARED_DEPTH.items()}
+    for said, rival in (
+        ("DSatur beats the SDP for k = 3 to 8.", sdp),
+        ("DSatur beats depth 4 at k = 3 and 4, and depth 3 at k = 6 and 8.", qaoa),
+    ):
+        signs = [s for k in rival for s in leads(dsatur[k], rival[k], ["degree"])["order"]]
+        measured = f"It is ahead in {signs.count(1)} of {len(signs)} pairs of k and degree"
+        yield said, f"{measured}, and behind in {signs.count(-1)}.", [_is(s, 1) for s in signs]
     whole = [
         mean.cut_fraction == 1
         for k, curve in dsatur.items()
@@ -142,7 +132,7 @@ def _depth_claims(data: Comparison) -> Iterator[Claim]:
         steps > 0,
     )
     fits = [fitted[0] for case in DEEP_CASES if (fitted := data.fit(*case))]
-    last = [m[max(m)][0] for case in DEEP_CASES if (m := measures.fit_misses(data, *case))]
+    last = [m[max(m)][0] for case in DEEP_CASES if (m := data.fit_misses(*case))]
     beyond = f" At the deepest computed p, it is {min(last):+.4f} to {max(last):+.4f} off."
     yield (
         "F(p) = m/(p^a + c) + b follows the computed values closely.",
@@ -154,7 +144,7 @@ def _depth_claims(data: Comparison) -> Iterator[Claim]:
         ("anneal", "Past that depth, QAOA can beat the best classical heuristics."),
     ):
         found = {
-            (k, degree): measures.passing(data.qaoa(k, degree=degree), baseline)
+            (k, degree): passing(data.qaoa(k, degree=degree), baseline)
             for k, degree in DEEP_CASES
             if (baseline := data.point(method, k, degree)) is not None
         }
@@ -178,7 +168,7 @@ def _depth_claims(data: Comparison) -> Iterator[Claim]:
     )
 
 
-def _by_answer(found: dict[tuple[int, int], measures.Passing]) -> str:
+def _by_answer(found: dict[tuple[int, int], Passing]) -> str:
     """The cases grouped by whether QAOA passes."""
     groups: dict[str, dict[int, list[int]]] = {}
     for (k, degree), one in found.items():

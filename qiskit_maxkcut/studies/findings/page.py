@@ -1,30 +1,35 @@
 """Fill the marked parts of a Markdown page, and leave the prose between them alone."""
 
 import re
+from collections.abc import Callable
 
 import pandas as pd
 
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.files import PathLike, check_writable, write_atomically
 from qiskit_maxkcut.studies.comparison import Comparison
-from qiskit_maxkcut.studies.findings import claims, rivals, tables
+from qiskit_maxkcut.studies.findings import claims, tables
+from qiskit_maxkcut.studies.presets import DEEP_CASES, HIGH_K_CASES
 
-PARTS = {
+PARTS: dict[str, tuple[str, Callable[[Comparison], str]]] = {
     "claims": ("The paper's claims", claims.claims),
     "crossover": ("Depth 4 against the SDP (bold where the SDP leads)", tables.crossover),
     "mixers": ("The mixers", tables.mixers),
     "depth": ("QAOA at great depth", tables.depth),
-    "crossings": ("QAOA against DSatur", tables.crossings),
+    "crossings": ("QAOA against DSatur", lambda data: tables.crossings(data, DEEP_CASES, 2)),
     "fit": ("The paper's fit less the computed value († outside its interval)", tables.fit),
-    "high-k-crossings": ("QAOA against DSatur at k = 5 and 6", tables.high_k_crossings),
+    "high-k-crossings": (
+        "QAOA against DSatur at k = 5 and 6",
+        lambda data: tables.crossings(data, HIGH_K_CASES, 1),
+    ),
     "annealing": ("Annealing (‡ too close to call)", tables.annealing),
     "girth": ("The SDP against girth", tables.girth),
     "gset": ("Max-3-Cut on GSet", tables.gset),
-    "leaders": ("QAOA's lead over local algorithms (≈ too close to call)", rivals.leaders),
-    "local": ("QAOA and the local algorithms", rivals.local),
-    "sequel": ("The sequel's values at degree 4, with ours in brackets", rivals.sequel),
-    "large-degree": ("The coefficient at large degree", rivals.large_degree),
-    "solvers": ("QAOA as a solver", rivals.solvers),
+    "leaders": ("QAOA's lead over local algorithms (≈ too close to call)", tables.leaders),
+    "local": ("QAOA and the local algorithms", tables.local),
+    "sequel": ("The sequel's values at degree 4, with ours in brackets", tables.sequel),
+    "large-degree": ("The coefficient at large degree", tables.large_degree),
+    "solvers": ("QAOA as a solver", tables.solvers),
 }
 _END = "<!-- end generated -->"
 _PART = re.compile(rf"<!-- generated: ([\w-]+) -->((?:(?!<!-- generated:).)*?){_END}", re.DOTALL)
