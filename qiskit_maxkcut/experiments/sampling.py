@@ -2,7 +2,6 @@
 
 import math
 import reprlib
-import warnings
 from contextlib import suppress
 from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
@@ -19,7 +18,6 @@ from qiskit_maxkcut.circuits.synthesis import PLAIN, SYNTHESES
 from qiskit_maxkcut.experiments.ideal import CHECK_SECONDS, check_gates, ideal_value
 from qiskit_maxkcut.experiments.job_record import fingerprint, read_record, write_record
 from qiskit_maxkcut.experiments.mitigation import CIRCUITS, NOISE_FACTOR, mitigation_circuits
-from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.saved import save_run
 from qiskit_maxkcut.experiments.shots import Sample, score_run
 from qiskit_maxkcut.model import checks
@@ -33,10 +31,10 @@ from qiskit_maxkcut.noise.calibration import DeviceNoise, read_noise
 from qiskit_maxkcut.noise.measurements import with_label_register
 from qiskit_maxkcut.noise.reader import CircuitReader
 from qiskit_maxkcut.runners.ibm import job_shots, stored_job
-from qiskit_maxkcut.runners.raw_shots import RawShots
+from qiskit_maxkcut.runners.run import Run
 from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions
 from qiskit_maxkcut.runners.table import SIMULATORS, choose_way, get_runner, ways_of
-from qiskit_maxkcut.runners.waiting import tell
+from qiskit_maxkcut.runners.waiting import or_warning, tell
 
 
 @dataclass(eq=False)
@@ -282,12 +280,9 @@ def fetch_sample(
     return score_run(problem, run)
 
 
-def _kept(raw: RawShots, problem: IntegerGraphProblem, path: PathLike | None, **fields: Any) -> Run:
+def _kept(raw: Run, problem: IntegerGraphProblem, path: PathLike | None, **fields: Any) -> Run:
     """Raw shots as a run, written first if there is a path. A failure to write loses no shots."""
-    run = Run(**vars(raw), fingerprint=fingerprint(problem), **fields).seeded()
-    try:
-        if path is not None:
-            save_run(run, path)
-    except (MaxKCutError, OSError) as error:
-        warnings.warn(f"The shots were not saved. {error}", stacklevel=3)
+    run = replace(raw, fingerprint=fingerprint(problem), **fields)
+    if path is not None:
+        or_warning("The shots were not saved.", save_run, run, path)
     return run

@@ -5,11 +5,9 @@ import hashlib
 import io
 import json
 import math
-import warnings
 import zlib
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -18,14 +16,16 @@ from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
 from qiskit_maxkcut.circuits.files import qpy_circuits
-from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.graphs.readers.source import inflated, reading
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.files import PathLike, check_document, write_document
 from qiskit_maxkcut.noise.calibration import DeviceNoise, read_noise
+from qiskit_maxkcut.runners.run import Run
+from qiskit_maxkcut.runners.waiting import or_warning
 
 _VERSION = 1
+_NO_PREDICTION = ", so there can be no prediction from it."
 _PLAIN_FIELDS = (
     *("fingerprint", "backend", "job_id", "simulator", "noisy", "idle_noise", "twirl_size"),
     *("noise_factor", "spare", "improve", "seed"),
@@ -36,9 +36,9 @@ def save_run(run: Run, path: PathLike) -> None:
     """Write a run. If its circuit or calibration cannot be written, the shots still are."""
     body = {name: np.array(getattr(run, name)).tolist() for name in _PLAIN_FIELDS}
     body["angles"] = run.angles and run.angles.to_dict()
-    as_dict = partial(_noise_dict, name=run.backend)
-    body["calibration"] = _tried(f"{path} will lack the calibration", as_dict, run.calibration)
-    body["circuit"] = _tried(f"{path} will lack the circuit", _circuit_text, run.circuit)
+    lack = f"{path} will lack the"
+    body["calibration"] = or_warning(f"{lack} calibration{_NO_PREDICTION}", _noise_dict, run)
+    body["circuit"] = or_warning(f"{lack} circuit{_NO_PREDICTION}", _circuit_text, run.circuit)
     body["bits"] = [
         {"shape": list(bits.shape), "data": _text(np.packbits(bits, bitorder="little").tobytes())}
         for bits in run.bits
@@ -60,13 +60,13 @@ def run_from(name: str, document: Any) -> Run:
             "Use the original. To try another circuit or calibration, pass those to score_counts."
         )
     with reading(name, "a saved run"):
-        circuit = _tried(f"The circuit of {name} is left out", _circuit_from, body["circuit"])
+        loss = f"The circuit of {name} is left out{_NO_PREDICTION}"
         return Run(
             **{field: body[field] for field in _PLAIN_FIELDS},
             bits=[unpacked_bits(base64.b64decode(x["data"]), x["shape"]) for x in body["bits"]],
             angles=body["angles"] and Angles.from_dict(body["angles"]),
             calibration=body["calibration"] and DeviceNoise.from_dict(body["calibration"]),
-            circuit=circuit,
+            circuit=body["circuit"] and or_warning(loss, _circuit_from, body["circuit"]),
         )
 
 
@@ -77,23 +77,17 @@ def _checksum(body: Mapping[str, Any]) -> str:
     return "sha256:" + hashlib.sha256(json.dumps(plain, sort_keys=True).encode()).hexdigest()
 
 
-def _tried(loss: str, convert: Callable[[Any], Any], value: Any) -> Any:
-    try:
-        return None if value is None else convert(value)
-    except Exception as error:  # The shots are paid for, and matter more than any of the rest.
-        warnings.warn(f"{loss}, so there can be no prediction from it. {error}", stacklevel=4)
-        return None
-
-
-def _noise_dict(calibration: Any, name: str) -> dict[str, Any] | None:
-    noise = read_noise(calibration)
-    if noise and isinstance(calibration, Target):  # A target has no name of its own.
-        noise = replace(noise, name=name)
+def _noise_dict(run: Run) -> dict[str, Any] | None:
+    noise = read_noise(run.calibration)
+    if noise and isinstance(run.calibration, Target):  # A target has no name of its own.
+        noise = replace(noise, name=run.backend)
     return noise.to_dict() if noise else None
 
 
-def _circuit_text(circuit: QuantumCircuit) -> str:
+def _circuit_text(circuit: QuantumCircuit | None) -> str | None:
     """QPY, which every later Qiskit reads. Its oldest version serves earlier ones too."""
+    if circuit is None:
+        return None
     bare, stream = circuit.copy(), io.BytesIO()
     bare.metadata = {}
     qpy.dump(bare, stream, version=qpy.QPY_COMPATIBILITY_VERSION)

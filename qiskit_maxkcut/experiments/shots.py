@@ -10,7 +10,6 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.experiments.mitigation import Mitigated, extrapolate
-from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.saved import save_run
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
@@ -21,17 +20,10 @@ from qiskit_maxkcut.model.files import PathLike
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.noise.calibration import Backend
+from qiskit_maxkcut.runners.run import Bits, Run
 
 _SHOTS_A_PIECE = 1024
 _MOST_WIDE_LABELS = 20_000_000
-_FROM_THE_RUN = {each.name for each in fields(Run)} - {
-    "bits",
-    "twirl_size",
-    "noise_factor",
-    "spare",
-    "improve",
-    "seed",
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -140,6 +132,9 @@ class Sample(ScoredShots):
         save_run(replace(self.run, **{name: getattr(self, name) for name in _FROM_THE_RUN}), path)
 
 
+_FROM_THE_RUN = {each.name for each in fields(Run)} & {each.name for each in fields(Sample)}
+
+
 def check_share(name: str, value: object) -> float:
     """Return ``value`` as a float if it is above 0 and at most 1."""
     share = check_positive(name, value)
@@ -150,15 +145,7 @@ def check_share(name: str, value: object) -> float:
 
 def score_run(problem: IntegerGraphProblem, run: Run) -> Sample:
     """Decode the bits, deal with spare codes, and take the figures."""
-    run = run.seeded()
-    bits = run.bits[0]
-    is_vast = len(bits) * problem.num_vertices > _MOST_WIDE_LABELS
-    kind = np.min_scalar_type(-problem.k) if is_vast else np.int64
-    labels = _in_pieces(lambda part: problem.encoding.decode(problem.k, part).astype(kind), bits)
-    is_spare = labels == SPARE
-    spoiled = is_spare.any(axis=1)
-    # A random label knows nothing of the graph, so the raw figure gets no classical help.
-    labels[is_spare] = np.random.default_rng(run.seed).integers(problem.k, size=is_spare.sum())
+    labels, spoiled = repaired_labels(problem, run.bits[0], run.seed)
     twirls = np.arange(len(labels)) // run.twirl_size if run.twirl_size > 1 else None
     repaired = None
     if run.spare == "discard" and spoiled.any():
@@ -193,6 +180,19 @@ def score_run(problem: IntegerGraphProblem, run: Run) -> Sample:
         repaired=repaired,
         run=run,
     )
+
+
+def repaired_labels(
+    problem: IntegerGraphProblem, bits: Bits, seed: int | None
+) -> tuple[IntArray, Bits]:
+    """Each shot's labels, with random ones for spare codes, and whether it held any of those."""
+    is_vast = len(bits) * problem.num_vertices > _MOST_WIDE_LABELS
+    kind = np.min_scalar_type(-problem.k) if is_vast else np.int64
+    labels = _in_pieces(lambda part: problem.encoding.decode(problem.k, part).astype(kind), bits)
+    is_spare = labels == SPARE
+    # A random label knows nothing of the graph, so the raw figure gets no classical help.
+    labels[is_spare] = np.random.default_rng(seed).integers(problem.k, size=is_spare.sum())
+    return labels, is_spare.any(axis=1)
 
 
 def _in_pieces(work: Callable[[Any], Any], rows: Any) -> Any:

@@ -12,6 +12,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 
 from qiskit_maxkcut.model import costs
+from qiskit_maxkcut.model.checks import is_a
 from qiskit_maxkcut.model.memory import fits_in_memory, require_memory
 from qiskit_maxkcut.model.progress import ticking
 from qiskit_maxkcut.model.threads import thread_count
@@ -19,8 +20,8 @@ from qiskit_maxkcut.noise.calibration import AerNoise
 from qiskit_maxkcut.noise.devices import explained
 from qiskit_maxkcut.runners import noise_models
 from qiskit_maxkcut.runners.own import StandInRunner
-from qiskit_maxkcut.runners.raw_shots import Bits, RawShots, counted_bits, sampler_bits
-from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, is_instance, steps_of
+from qiskit_maxkcut.runners.run import Bits, Run, counted_bits, sampler_shots
+from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, used_qubits
 from qiskit_maxkcut.runners.waiting import in_worker
 
 _BYTES_PER_AMPLITUDE = 16
@@ -45,13 +46,13 @@ class SimulatorRunner(Runner):
 
     @staticmethod
     def accepts(backend: object) -> bool:
-        is_aer = is_instance(backend, "qiskit_aer", "AerSimulator")
+        is_aer = is_a(backend, "qiskit_aer", "AerSimulator")
         return is_aer or isinstance(backend, GenericBackendV2 | _WITHOUT_AER)
 
     def __init__(self, given: Any, options: RunOptions) -> None:
         super().__init__(given, options)
         backend = self.backend
-        self._is_aer = is_instance(backend, "qiskit_aer", "AerSimulator")
+        self._is_aer = is_a(backend, "qiskit_aer", "AerSimulator")
         self._model = backend and backend.options.get("noise_model")
         self._method = backend.options.method if self._is_aer else "automatic"
         self._holds_state = self._method in _WHOLE_STATE
@@ -97,8 +98,8 @@ class SimulatorRunner(Runner):
         seconds = rough * (self._slowness or 1) + costs.AER_NOISE_MODEL * self.noisy + self._spent
         return seconds + costs.WORKER_START * (seconds > _WORKER_SECONDS) if rough else 0.0
 
-    def run(self, circuits: Circuits, shots: int) -> RawShots:
-        if is_instance(self.sampler, "qiskit_aer.primitives", "SamplerV2"):
+    def run(self, circuits: Circuits, shots: int) -> Run:
+        if is_a(self.sampler, "qiskit_aer.primitives", "SamplerV2"):
             work = partial(_sample, self.sampler, circuits, shots)
         elif self._is_plain:
             engine = self._engine(circuits, shots)
@@ -106,11 +107,10 @@ class SimulatorRunner(Runner):
         else:
             return super().run(circuits, shots)
         seconds = self.seconds(circuits, shots)
-        if not self._holds_state and _used_qubits(circuits[0]) > _ALWAYS_QUICK_QUBITS:
+        if not self._holds_state and len(used_qubits(circuits[0])) > _ALWAYS_QUICK_QUBITS:
             seconds = math.inf
         with ticking(f"Simulating {shots} shots", seconds or math.inf):
-            bits, job_id = self._finish(work, seconds)
-        return self.described(bits, job_id, circuits)
+            return self.described(circuits, **self._finish(work, seconds))
 
     def _finish(self, work: Callable[[], Any], seconds: float) -> Any:
         with explained("The simulation failed", "Nothing was measured."):
@@ -122,7 +122,7 @@ class SimulatorRunner(Runner):
         engine = self._engine([circuit], shots)
         share = _PIECE_SECONDS / self.rough_seconds([circuit], shots)
         if self._runs_each_shot(circuit, shots):
-            wanted = min(share * shots, 2 ** _used_qubits(circuit))
+            wanted = min(share * shots, 2 ** len(used_qubits(circuit)))
             fewer = thread_count() * math.ceil(wanted / thread_count())
             share, shots = share * shots / fewer, fewer
         gates = [
@@ -133,7 +133,7 @@ class SimulatorRunner(Runner):
         for step in gates[start : start + count]:
             piece.append(step)
         # Aer leaves out the qubits that are not measured.
-        used = sorted({qubit for _, qubits in steps_of(circuit) for qubit in qubits})
+        used = used_qubits(circuit)
         piece.add_register(ClassicalRegister(len(used), "timed"))
         piece.measure(used, piece.cregs[-1])
         rough = self.rough_seconds([piece], shots)
@@ -165,7 +165,7 @@ class SimulatorRunner(Runner):
         return AerSimulator(**options)
 
     def _core_seconds(self, circuit: QuantumCircuit, shots: int) -> float:
-        qubits = _used_qubits(circuit)
+        qubits = len(used_qubits(circuit))
         self.require_room(qubits)
         rate = costs.AER_NOISY_AMPLITUDE if self.noisy else costs.AER_AMPLITUDE
         runs = shots if self._runs_each_shot(circuit, shots) else 2**qubits if self.noisy else 1
@@ -173,30 +173,26 @@ class SimulatorRunner(Runner):
 
     def _runs_each_shot(self, circuit: QuantumCircuit, shots: int) -> bool:
         """Noise, or measuring midway, takes a run a shot, unless a density matrix is cheaper."""
-        qubits = _used_qubits(circuit)
+        qubits = len(used_qubits(circuit))
         dense = shots > 2**qubits and fits_in_memory(_BYTES_PER_AMPLITUDE << 2 * qubits)
         dense = dense if self._method == "automatic" else self._method == "density_matrix"
         return circuit.has_control_flow_op() or (self.noisy and not dense)
 
 
-def _simulate(engine: Any, circuits: Circuits, shots: int, seed: int) -> tuple[list[Bits], str]:
+def _simulate(engine: Any, circuits: Circuits, shots: int, seed: int) -> dict[str, Any]:
     bits: list[Bits] = []
     for group in [circuits] if shots <= _SEED_STRIDE else [[circuit] for circuit in circuits]:
         job = engine.run(group, shots=shots, seed_simulator=seed + len(bits) * shots)
         result = job.result()
         bits += [counted_bits(result.get_counts(i), each, seed + i) for i, each in enumerate(group)]
-    return bits, job.job_id()
+    return {"bits": bits, "job_id": job.job_id()}
 
 
-def _sample(sampler: Any, circuits: Circuits, shots: int) -> tuple[list[Bits], str]:
+def _sample(sampler: Any, circuits: Circuits, shots: int) -> dict[str, Any]:
     job = sampler.run(circuits, shots=shots)
-    return sampler_bits(job.result()), job.job_id()
+    return sampler_shots(job, job.result())
 
 
 def _time(engine: Any, circuit: QuantumCircuit, shots: int) -> float:
     """The seconds of the simulation itself, without those of handing over the noise model."""
     return engine.run(circuit, shots=shots, seed_simulator=0).result().results[0].time_taken
-
-
-def _used_qubits(circuit: QuantumCircuit) -> int:
-    return len({qubit for _, qubits in steps_of(circuit) for qubit in qubits})

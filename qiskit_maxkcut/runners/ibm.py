@@ -1,8 +1,7 @@
 """IBM's runtime: jobs on real devices, and its twirling and decoupling on fake ones."""
 
 import copy
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from datetime import datetime
 from typing import Any
@@ -11,6 +10,7 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import Target
 
+from qiskit_maxkcut.model.checks import is_a
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.noise import devices
@@ -18,18 +18,13 @@ from qiskit_maxkcut.noise.calibration import read_noise
 from qiskit_maxkcut.noise.devices import RUNTIME, explained
 from qiskit_maxkcut.runners.aer import SimulatorRunner
 from qiskit_maxkcut.runners.native import without_clifford_rzz
-from qiskit_maxkcut.runners.raw_shots import (
-    Bits,
-    RawShots,
-    label_register,
-    sampler_bits,
-    twirl_size,
-)
-from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, backend_of, is_instance
+from qiskit_maxkcut.runners.run import Bits, Run, label_register, sampler_shots
+from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, backend_of
 from qiskit_maxkcut.runners.usage import device_seconds
-from qiskit_maxkcut.runners.waiting import result_of, tell
+from qiskit_maxkcut.runners.waiting import or_warning, result_of, tell
 
 _CALIBRATION_KEY = "qiskit-maxkcut/calibration_id"
+_NO_PREDICTION = "The shots cannot be compared with a prediction."
 
 
 class IBMRunner(Runner):
@@ -42,7 +37,7 @@ class IBMRunner(Runner):
 
     @staticmethod
     def accepts(backend: object) -> bool:
-        return is_instance(backend, RUNTIME, "IBMBackend")
+        return is_a(backend, RUNTIME, "IBMBackend")
 
     def __init__(self, given: Any, options: RunOptions) -> None:
         devices.load_target(_in_service(backend_of(given)))
@@ -57,7 +52,7 @@ class IBMRunner(Runner):
         tell(f"The job is expected to use about {seconds:.1f} s of {self.name}'s time.")
         return sampler.run(circuits, shots=shots)
 
-    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
+    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> Run:
         return job_shots(job, result)
 
     def _new_sampler(self, circuit: QuantumCircuit) -> Any:
@@ -81,7 +76,7 @@ class FakeRunner(SimulatorRunner):
 
     @staticmethod
     def accepts(backend: object) -> bool:
-        return is_instance(backend, f"{RUNTIME}.fake_provider.fake_backend", "FakeBackendV2")
+        return is_a(backend, f"{RUNTIME}.fake_provider.fake_backend", "FakeBackendV2")
 
     def ways(self) -> Iterator[Runner]:
         for way in super().ways():
@@ -90,10 +85,11 @@ class FakeRunner(SimulatorRunner):
     def submit(self, circuits: Circuits, shots: int) -> Any:
         return super().submit(_twirlable(circuits, shots, self.sampler, self.backend), shots)
 
-    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
+    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> Run:
         raw = super().shots_of(job, result, circuits)
-        is_rewritten = type(job).__module__.startswith(RUNTIME)
-        return replace(raw, circuit=_ask(_circuit_of, job)) if is_rewritten else raw
+        if type(job).__module__.startswith(RUNTIME):  # Its sampler may have rewritten the circuit.
+            return replace(raw, circuit=or_warning(_NO_PREDICTION, _circuit_of, job))
+        return raw
 
 
 class _Rewritten(Runner):
@@ -110,7 +106,7 @@ class _Rewritten(Runner):
     def seconds(self, circuits: Circuits, shots: int) -> float:
         return self._way.seconds(*self._rewrite(circuits, shots))
 
-    def run(self, circuits: Circuits, shots: int) -> RawShots:
+    def run(self, circuits: Circuits, shots: int) -> Run:
         raw = self._way.run(*self._rewrite(circuits, shots))
         pairs = zip(raw.bits, self._drawn, strict=True)
         bits = np.array([part ^ flips for part, (_, flips) in pairs])
@@ -144,21 +140,19 @@ def stored_job(job_id: str) -> tuple[Any, Any]:
     return job, result_of(job, IBMRunner.later.format(job_id), IBMRunner.cancel.format(job_id))
 
 
-def job_shots(job: Any, result: Any) -> RawShots:
+def job_shots(job: Any, result: Any) -> Run:
     """A real job's bits, with its circuit and the device's calibration as they were when it ran."""
     chosen = result[0].metadata.get("circuit_metadata", {}).get(_CALIBRATION_KEY)
-    return RawShots(
-        sampler_bits(result),
-        job.backend().name,
-        job.job_id(),
-        circuit=_ask(_circuit_of, job),
-        calibration=_ask(_calibration_of, job, chosen),
-        twirl_size=twirl_size(result),
+    return Run(
+        **sampler_shots(job, result),
+        backend=job.backend().name,
+        circuit=or_warning(_NO_PREDICTION, _circuit_of, job),
+        calibration=or_warning(_NO_PREDICTION, _calibration_of, job, chosen),
     )
 
 
 def _in_service(backend: Any) -> Any:
-    if is_instance(backend, f"{RUNTIME}.ibm_backend", "IBMRetiredBackend"):
+    if is_a(backend, f"{RUNTIME}.ibm_backend", "IBMRetiredBackend"):
         raise MaxKCutError(
             f"{backend.name} has been retired: it runs no jobs, and has no calibration."
         )
@@ -167,7 +161,7 @@ def _in_service(backend: Any) -> Any:
 
 def _twirlable(circuits: Circuits, shots: int, sampler: Any, backend: Any) -> Circuits:
     """Circuits whose twirls can be drawn, which the service would try only after the queue."""
-    if is_instance(sampler, f"{RUNTIME}.executor_sampler", "Sampler"):
+    if is_a(sampler, f"{RUNTIME}.executor_sampler", "Sampler"):
         twirling = sampler.finalize_options().twirling
         if twirling.enable_gates:
             circuits = [without_clifford_rzz(circuit, backend.target) for circuit in circuits]
@@ -221,14 +215,6 @@ def _calibration_of(job: Any, calibration_id: str | None) -> Target:
         if known := target["measure"].get((qubit,)):
             known.prob_meas1_prep0, known.prob_meas0_prep1 = chances
     return target
-
-
-def _ask(question: Callable[..., Any], *arguments: Any) -> Any:
-    try:
-        return question(*arguments)
-    except Exception as error:  # Whatever the service answers, the shots are paid for and good.
-        warnings.warn(f"The shots cannot be compared with a prediction. {error}", stacklevel=2)
-        return None
 
 
 def _circuit_of(job: Any) -> QuantumCircuit:

@@ -8,7 +8,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers import BackendV2
 from qiskit.transpiler import Target
 
-from qiskit_maxkcut.runners.runner import steps_of
+from qiskit_maxkcut.runners.runner import steps_of, used_qubits
 
 # Any one of these makes every circuit, with gates on one qubit.
 _ENTANGLERS = {"cx", "cy", "cz", "ecr", "rxx", "ryy", "rzz", "rzx"}
@@ -40,20 +40,19 @@ def noisy_target(whole: Target, model: Any) -> Target | None:
 
 def warn_of_unused_noise(model: Any, circuit: QuantumCircuit) -> None:
     """Say so if a user's noise model has errors of a kind that ``circuit`` never meets."""
-    steps, standard = set(steps_of(circuit)), get_standard_gate_name_mapping()
-    names = {name for name, _ in steps}
+    names, qubits = {name for name, _ in steps_of(circuit)}, used_qubits(circuit)
+    standard = get_standard_gate_name_mapping()
     by_width: dict[int, set[str]] = {}
     for name in model.noise_instructions:
         if isinstance(gate := standard.get(name), Gate) or gate is None:
             by_width.setdefault(getattr(gate, "num_qubits", 0), set()).add(name)
     unused = [", ".join(sorted(gates)) for gates in by_width.values() if gates.isdisjoint(names)]
-    qubits = {qubit for _, on in steps for qubit in on}
-    if model.noise_qubits and qubits.isdisjoint(model.noise_qubits):
+    if model.noise_qubits and set(qubits).isdisjoint(model.noise_qubits):
         unused.append(f"qubits {model.noise_qubits}")
     if unused:
         warnings.warn(
             f"The noise model's errors on {' and on '.join(unused)} have no effect: the circuit "
-            f"uses {', '.join(sorted(names))} on qubits {sorted(qubits)}.",
+            f"uses {', '.join(sorted(names))} on qubits {qubits}.",
             stacklevel=2,
         )
 

@@ -5,9 +5,10 @@ from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
+from qiskit_maxkcut.model.checks import is_a
 from qiskit_maxkcut.noise.calibration import Backend, read_noise
-from qiskit_maxkcut.runners.raw_shots import RawShots, sampler_bits
-from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, is_calibrated, is_instance
+from qiskit_maxkcut.runners.run import Run
+from qiskit_maxkcut.runners.runner import Circuits, Runner, RunOptions, is_calibrated
 
 
 class OwnRunner(Runner):
@@ -18,7 +19,7 @@ class OwnRunner(Runner):
 
     @staticmethod
     def accepts(backend: object) -> bool:
-        return is_instance(backend, "qiskit_maxkcut.primitives.sampler", "MaxKCutSampler")
+        return is_a(backend, "qiskit_maxkcut.primitives.sampler", "MaxKCutSampler")
 
     def __init__(self, given: Any, options: RunOptions) -> None:
         super().__init__(given, options)
@@ -40,8 +41,8 @@ class OwnRunner(Runner):
     def seconds(self, circuits: Circuits, shots: int) -> float:
         return sum(self.sampler.seconds(circuit, shots) for circuit in circuits)
 
-    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
-        raw = self.described(sampler_bits(result), job.job_id(), circuits)
+    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> Run:
+        raw = super().shots_of(job, result, circuits)
         return replace(raw, simulator=f"{self.simulator} ({result[0].metadata['method']})")
 
 

@@ -2,9 +2,8 @@
 
 import copy
 import math
-import sys
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
 
@@ -17,7 +16,7 @@ from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.noise.calibration import Backend
 from qiskit_maxkcut.noise.devices import explained
 from qiskit_maxkcut.noise.reader import CircuitReader
-from qiskit_maxkcut.runners.raw_shots import Bits, RawShots, counted_bits, sampler_bits, twirl_size
+from qiskit_maxkcut.runners.run import Run, counted_bits, sampler_shots
 from qiskit_maxkcut.runners.waiting import result_of, tell
 
 Circuits = list[QuantumCircuit]
@@ -107,7 +106,7 @@ class Runner:
         """What it takes on this machine, from timing a piece of it."""
         return self.rough_seconds(circuits, shots)
 
-    def run(self, circuits: Circuits, shots: int) -> RawShots:
+    def run(self, circuits: Circuits, shots: int) -> Run:
         """Submit one job, print its id unless it runs on this machine, and wait for its bits."""
         with explained(f"{self.name} did not accept the circuit", "Nothing was measured."):
             job = self.submit(circuits, shots)
@@ -125,19 +124,19 @@ class Runner:
         options = {name: self.options.seed for name in seeds if name in self.backend.options}
         return self.backend.run(circuits, shots=shots, **options)
 
-    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> RawShots:
+    def shots_of(self, job: Any, result: Any, circuits: Circuits) -> Run:
         """The bits of a finished job."""
         if self.sampler:
-            raw = self.described(sampler_bits(result), job.job_id(), circuits)
-            return replace(raw, twirl_size=twirl_size(result))
+            return self.described(circuits, **sampler_shots(job, result))
         seed = self.options.seed
         bits = [counted_bits(result.get_counts(i), each, seed) for i, each in enumerate(circuits)]
-        return self.described(bits, job.job_id(), circuits)
+        return self.described(circuits, bits=bits, job_id=job.job_id())
 
-    def described(self, bits: list[Bits], job_id: str, circuits: Circuits) -> RawShots:
-        """Bits, with how this runner took them."""
-        taken = self.simulator, self.noisy, circuits[0], self.calibration, self.idle_noise
-        return RawShots(bits, self.name, job_id, *taken)
+    def described(self, circuits: Circuits, **shots: Any) -> Run:
+        """A job's shots, with how this runner took them."""
+        names = "simulator", "noisy", "calibration", "idle_noise"
+        taken = {name: getattr(self, name) for name in names}
+        return Run(backend=self.name, circuit=circuits[0], **taken, **shots)
 
 
 def backend_of(given: Any) -> Any:
@@ -154,11 +153,6 @@ def backend_of(given: Any) -> Any:
         found = copy.deepcopy(found)
         found.set_options(noise_model=run_options["noise_model"])
     return found
-
-
-def is_instance(thing: object, module: str, name: str) -> bool:
-    """``isinstance``, for a class that is slow to import, and has no instances until it is."""
-    return module in sys.modules and isinstance(thing, getattr(sys.modules[module], name))
 
 
 def is_calibrated(target: Target | None) -> bool:
@@ -179,3 +173,8 @@ def steps_of(
                 yield from steps_of(block, qubits)
         elif step.name != "barrier":
             yield step.name, qubits
+
+
+def used_qubits(circuit: QuantumCircuit) -> list[int]:
+    """The qubits that have a gate or a measurement."""
+    return sorted({qubit for _, qubits in steps_of(circuit) for qubit in qubits})

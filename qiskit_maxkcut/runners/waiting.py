@@ -3,6 +3,7 @@
 import math
 import multiprocessing
 import sys
+import warnings
 from collections.abc import Callable
 from concurrent.futures import BrokenExecutor
 from contextlib import suppress
@@ -20,6 +21,15 @@ _GRACE = 1.15
 def tell(message: str) -> None:
     """Print a line on standard error, at once."""
     print(message, file=sys.stderr, flush=True)
+
+
+def or_warning(loss: str, work: Callable[..., Result], *arguments: Any) -> Result | None:
+    """The result of ``work``, or None and a warning. Shots are paid for, and must not be lost."""
+    try:
+        return work(*arguments)
+    except Exception as error:
+        warnings.warn(f"{loss} {error}", stacklevel=3)
+        return None
 
 
 def result_of(job: Any, later: str, cancel: str) -> Any:

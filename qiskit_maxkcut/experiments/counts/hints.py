@@ -4,11 +4,11 @@ import warnings
 
 import numpy as np
 
+from qiskit_maxkcut.experiments.shots import repaired_labels
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.edges import sorted_positions
-from qiskit_maxkcut.model.encodings import SPARE
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
-from qiskit_maxkcut.runners.raw_shots import Bits
+from qiskit_maxkcut.runners.run import Bits
 
 HINT_SHOTS = 4000
 # Standard errors. Of the millions of pairs in a large graph, hardly one strays further by chance.
@@ -20,12 +20,9 @@ _MOST_VERTICES = 2000
 def warn_if_misread(problem: IntegerGraphProblem, bits: Bits, backwards: Bits) -> None:
     """Try other readings of some shots, and then look for the correlations of another graph.
 
-    Args:
-        problem: What the shots are scored by.
-        bits: Their label bits.
-        backwards: The same, had each key been read from its other end.
+    ``backwards`` has the label bits that each key would give if read from its other end.
     """
-    labels, reverse = (_labels(problem, each) for each in (bits, backwards))
+    labels, reverse = (repaired_labels(problem, each, 0)[0] for each in (bits, backwards))
     readings = {
         "with each key reversed. Qiskit's keys end with bit 0, and some providers' start with it. "
         "Reverse the keys": reverse
@@ -54,12 +51,6 @@ def warn_if_misread(problem: IntegerGraphProblem, bits: Bits, backwards: Bits) -
             "the circuit as it ran, with its layout.",
             stacklevel=3,
         )
-
-
-def _labels(problem: IntegerGraphProblem, bits: Bits) -> IntArray:
-    labels = problem.encoding.decode(problem.k, bits)
-    guesses = np.random.default_rng(0).integers(problem.k, size=labels.shape)
-    return np.where(labels == SPARE, guesses, labels)
 
 
 def _gains(problem: IntegerGraphProblem, labels: IntArray) -> FloatArray:

@@ -13,7 +13,7 @@ import numpy as np
 from qiskit_maxkcut.model.arrays import IntArray
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.memory import require_memory
-from qiskit_maxkcut.runners.raw_shots import Bits
+from qiskit_maxkcut.runners.run import Bits
 
 _KEY = re.compile(r"0[xX][\da-fA-F]+|0b[01]+|\d[\d ]*", re.A)
 _SUM_TOLERANCE = 0.01

@@ -23,7 +23,6 @@ from qiskit_maxkcut.experiments.job_record import (
     has_record,
     read_record,
 )
-from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.saved import run_from
 from qiskit_maxkcut.experiments.shots import Sample, score_run
 from qiskit_maxkcut.graphs.readers.binary import holds_sheets, sheet_source
@@ -37,7 +36,7 @@ from qiskit_maxkcut.model.files import PathLike, parse_json
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.noise.calibration import AerNoise, read_noise
 from qiskit_maxkcut.noise.measurements import label_vertices, with_label_register
-from qiskit_maxkcut.runners.raw_shots import Bits
+from qiskit_maxkcut.runners.run import Bits, Run
 
 _LONGEST_LITERAL = 10**7
 # Among this many outcomes, some should give the last vertex a label other than 0.
