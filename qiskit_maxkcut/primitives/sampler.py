@@ -4,7 +4,6 @@ import copy
 import time
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
-from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,7 +21,7 @@ from qiskit.primitives.containers.sampler_pub import SamplerPub, SamplerPubLike
 
 from qiskit_maxkcut.evaluators.shots.models import Models
 from qiskit_maxkcut.evaluators.shots.plan import METHODS, ShotPlan, plan_shots
-from qiskit_maxkcut.model.checks import check_choice, check_finite_array, check_integer, check_seed
+from qiskit_maxkcut.model.checks import check_choice, check_integer, check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.progress import progress_bar
@@ -34,12 +33,11 @@ from qiskit_maxkcut.primitives.estimator.layers import (
     RecognisedLayers,
     read_layers,
 )
-from qiskit_maxkcut.primitives.pubs import read_each
+from qiskit_maxkcut.primitives.pubs import bindings, sampler_pubs
 
 Bits = NDArray[np.bool_]
 # A bias of this over the root of the shots is well within their standard error.
 _BIAS_OF_ONE_SHOT = 0.02
-_FORM = "run takes a list of PUBs, each a circuit or (circuit, parameter values[, shots])"
 
 
 class _Task(NamedTuple):
@@ -137,14 +135,9 @@ class MaxKCutSampler(BaseSamplerV2):
         return job
 
     def seconds(self, pub: SamplerPubLike, shots: int | None = None) -> float:
-        """How long `run` would take for one PUB, by timing a few shots. It refuses as `run` does.
+        """The seconds that `run` would take for one PUB on this machine, by timing a few shots.
 
-        Args:
-            pub: A measured circuit, or a tuple as for `run`.
-            shots: As for `run`.
-
-        Returns:
-            The seconds on this machine.
+        It takes a PUB and ``shots`` as `run` does, and refuses what `run` would.
         """
         (coerced,) = self._read_pubs([pub], shots)
         start = time.perf_counter()
@@ -166,7 +159,7 @@ class MaxKCutSampler(BaseSamplerV2):
 
     def _read_pubs(self, pubs: Any, shots: int | None) -> list[SamplerPub]:
         shots = self._default_shots if shots is None else check_integer("shots", shots, 1)
-        return read_each(pubs, partial(_read_pub, shots=shots), _FORM)
+        return sampler_pubs(pubs, shots)
 
     def _run_pub(self, pub: SamplerPub, rng: np.random.Generator) -> SamplerPubResult:
         circuit, methods, biases = pub.circuit, set(), [0.0]
@@ -180,12 +173,11 @@ class MaxKCutSampler(BaseSamplerV2):
                 methods.add(plan.method)
                 biases.append(bias)
                 bar.update()
-        registers = {}
+        bits, registers = bits.reshape(*pub.shape, *bits.shape[1:]), {}
         for register in circuit.cregs:
             own = bits[..., [circuit.find_bit(bit).index for bit in register]]
             packed = np.packbits(own, axis=-1, bitorder="little")[..., ::-1]
-            shaped = packed.reshape(*pub.shape, *packed.shape[1:]).copy()
-            registers[register.name] = BitArray(shaped, register.size)
+            registers[register.name] = BitArray(packed.copy(), register.size)
         metadata = {
             "shots": pub.shots,
             "circuit_metadata": circuit.metadata,
@@ -196,13 +188,11 @@ class MaxKCutSampler(BaseSamplerV2):
         return SamplerPubResult(DataBin(**registers, shape=pub.shape), metadata)
 
     def _tasks(self, pub: SamplerPub) -> Iterator[_Task]:
-        parameters, layers = list(pub.circuit.parameters), None
+        layers = None
         if self._noise is None:
             with suppress(NotRecognisedError):
                 layers = read_layers(pub.circuit)
-        table = pub.parameter_values.as_array(parameters).reshape(pub.size, len(parameters))
-        for row in table.tolist():
-            values = dict(zip(parameters, row, strict=True))
+        for values in bindings(pub):
             yield self._on_labels(pub, layers, values) if layers else self._on_gates(pub, values)
 
     def _on_labels(
@@ -241,16 +231,3 @@ class MaxKCutSampler(BaseSamplerV2):
             return reading.read_bits(plan.labels(models, count, rng), rng)
 
         return _Task(plan, draw, float(reading.bias(reading.edges).max(initial=0)))
-
-
-def _read_pub(pub: Any, shots: int) -> SamplerPub:
-    if not isinstance(pub, SamplerPub | QuantumCircuit):
-        first = pub[0] if isinstance(pub, tuple | list) and pub else pub
-        if not isinstance(first, QuantumCircuit):
-            raise ValueError(f"{_FORM}, got a {type(first).__name__} for the circuit.")
-    coerced = SamplerPub.coerce(pub, shots)
-    if not coerced.circuit.cregs:
-        raise ValueError("The circuit has no classical register. Call its measure_all() first.")
-    values = coerced.parameter_values.as_array(coerced.circuit.parameters)
-    check_finite_array("Parameter values", values)
-    return coerced

@@ -24,13 +24,7 @@ _FEWEST_RUNS = 64
 class AerCircuit:
     """A circuit without its final measurements and without the qubits that nothing touches.
 
-    Args:
-        circuit: The circuit, bound or not.
-        observed: The qubits that will be read.
-        remedy: What to tell the user if the rest does not fit.
-
-    Attributes:
-        is_unitary: Whether one run gives the exact state.
+    The ``observed`` qubits stay. ``remedy`` is what to tell the user if the rest does not fit.
     """
 
     def __init__(self, circuit: QuantumCircuit, observed: Iterable[int], remedy: str) -> None:
@@ -43,6 +37,7 @@ class AerCircuit:
         dag.remove_qubits(*idle.intersection(circuit.qubits))
         self._circuit = dag_to_circuit(dag)
         self._position = {index: position for position, index in enumerate(active)}
+        # Whether one run gives the exact state.
         self.is_unitary = _is_unitary(self._circuit)
 
     def expectations(

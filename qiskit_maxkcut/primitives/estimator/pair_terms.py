@@ -86,15 +86,17 @@ class PairReader:
         constant += unequal.mean(axis=1).sum()
         return PairTerms(float(constant), pairs[weights != 0], weights[weights != 0])
 
-    def lone_distributions(self, angles: Angles) -> FloatArray:
-        """The chance of each label at each vertex without an edge."""
+    def off_edges(self, terms: PairTerms, angles: Angles) -> float:
+        """The expectation of the terms that are on no pair: the constant, and lone vertices."""
+        if terms.lone is None:
+            return terms.constant
         none = np.zeros((0, 2), dtype=np.int64)
         alone = remade(self._problem, np.flatnonzero(self._problem.degrees == 0), none, none[:, 0])
         model = qaoa_model(alone, angles)
         states = model.states[..., None]
         for unitaries in model.unitaries:
             states = unitaries @ states
-        return np.abs(states[..., 0]) ** 2
+        return terms.constant + (terms.lone * np.abs(states[..., 0]) ** 2).sum()
 
     def _with_singles(
         self, constant: float, pairs: IntArray, tables: FloatArray, singles: FloatArray

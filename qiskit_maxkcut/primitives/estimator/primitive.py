@@ -1,12 +1,13 @@
 """An estimator that knows the structure of Max-k-Cut QAOA."""
 
 import warnings
-from collections.abc import Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable
 from contextvars import copy_context
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from qiskit.circuit import Parameter
 from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveResult, PubResult
 from qiskit.primitives.containers.estimator_pub import EstimatorPub, EstimatorPubLike
 
@@ -20,8 +21,9 @@ from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem, ch
 from qiskit_maxkcut.primitives.estimator.aer import AerCircuit, distributions_on_aer
 from qiskit_maxkcut.primitives.estimator.layers import NotRecognisedError, read_layers
 from qiskit_maxkcut.primitives.estimator.pair_terms import PairReader, with_pairs
-from qiskit_maxkcut.primitives.estimator.pubs import read_pubs
+from qiskit_maxkcut.primitives.pubs import bindings, estimator_pubs
 
+Values = dict[Parameter, float]
 _WHAT_IS_NATIVE = (
     "The native methods take circuits from qaoa_circuit or qaoa_ansatz, not transpiled and not "
     "of the 'temporary-and' synthesis, with diagonal observables such as cut_operator()."
@@ -89,18 +91,14 @@ class MaxKCutEstimator(BaseEstimatorV2):
         max_bond: int | None = None,
         target_error: float | None = None,
     ) -> None:
-        self.default_precision = default_precision and check_positive(
-            "default_precision", default_precision
-        )
+        if default_precision:
+            default_precision = check_positive("default_precision", default_precision)
+        self.default_precision = default_precision
         self._method = check_choice("method", method, (*METHODS, "aer"))
-        given: dict[str, Any] = {
-            "approximate": approximate,
-            "max_cone_size": max_cone_size,
-            "time_limit": time_limit,
-            "max_bond": max_bond,
-            "target_error": target_error,
-        }
-        self._options = Options("auto" if method == "aer" else method, seed=seed, **given)
+        ours = "auto" if method == "aer" else method
+        self._options = Options(
+            ours, approximate, max_cone_size, time_limit, seed, max_bond, target_error
+        )
         for name, why in self._options.unused(method).items():
             warnings.warn(f"{name} has no effect {why}.", stacklevel=2)
         # An optimiser asks about one graph again and again, so the last plan is kept.
@@ -135,11 +133,8 @@ class MaxKCutEstimator(BaseEstimatorV2):
     def gradient(self, problem: IntegerGraphProblem, angles: Angles) -> Gradient:
         """The cut fraction of `estimate` and all its derivatives, from one reverse pass.
 
-        The network has none. Its derivatives are central differences, and leave out cycles.
-
-        Args:
-            problem: A problem of either kind.
-            angles: The angles, with any mixer.
+        It takes the same arguments. The network has no reverse pass: its derivatives are central
+        differences, and leave out cycles.
 
         Returns:
             ``(cut_fraction, d_gammas, d_betas)``. With ``approximate`` or ``time_limit``, these
@@ -180,11 +175,8 @@ class MaxKCutEstimator(BaseEstimatorV2):
         >>> round(float(result.data.evs), 4), result.metadata["exact"]
         (0.8044, True)
         """
-        job = PrimitiveJob(
-            copy_context().run,
-            self._run,
-            read_pubs(pubs, self.default_precision if precision is None else precision),
-        )
+        coerced = estimator_pubs(pubs, self.default_precision if precision is None else precision)
+        job = PrimitiveJob(copy_context().run, self._run, coerced)
         job._submit()
         return job
 
@@ -200,14 +192,8 @@ class MaxKCutEstimator(BaseEstimatorV2):
 
     def _plan(self, problem: IntegerGraphProblem, p: int, mixer: Mixer, wanted: IntArray) -> Plan:
         scores = None if isinstance(problem, MaxKCutProblem) else problem.scores
-        arrays = (
-            problem.edges,
-            problem.weights,
-            scores,
-            problem.bonuses,
-            problem.initial_state,
-            wanted,
-        )
+        terms = problem.weights, scores, problem.bonuses, problem.initial_state
+        arrays = problem.edges, wanted, *terms
         contents = (None if array is None else array.tobytes() for array in arrays)
         key = (problem.k, problem.num_vertices, p, mixer, *contents)
         last = self._last
@@ -238,53 +224,40 @@ class MaxKCutEstimator(BaseEstimatorV2):
         problem, edges = with_pairs(layers.problem, [each.pairs for each in terms])
         wanted = np.unique(np.concatenate([np.zeros(0, dtype=np.int64), *edges]))
         plan = self._plan(problem, len(layers.gammas), layers.mixer, wanted)
-        evs, stds = np.zeros(pub.size), np.zeros(pub.size)
-        for values, entries, observables in _broadcast(pub):
+
+        def evaluate(values: Values, chosen: IntArray) -> tuple[FloatArray, FloatArray]:
             angles = layers.angles(values)
-            sums = [(edges[i], terms[i].values) for i in observables]
-            evs[entries], stds[entries] = plan.expectations(angles, sums)
-            for entry, i in zip(entries, observables, strict=True):
-                evs[entry] += terms[i].constant
-                if (lone := terms[i].lone) is not None:
-                    evs[entry] += (lone * reader.lone_distributions(angles)).sum()
+            means, errors = plan.expectations(angles, [(edges[i], terms[i].values) for i in chosen])
+            return means + [reader.off_edges(terms[i], angles) for i in chosen], errors
+
         share = float(plan.approximated.sum() / max(1, len(wanted)))
-        return _pub_result(pub, evs, stds, plan.method, exact=not share, share=share)
+        return _pub_result(
+            pub, evaluate, method=plan.method, exact=not share, approximate_share=share
+        )
 
 
 def _run_on_aer(pub: EstimatorPub, remedy: str) -> PubResult:
     given = pub.observables.sparse_observables_array().ravel()
     observed = {qubit for each in given for qubit in np.unique(each.indices[:]).tolist()}
     circuit = AerCircuit(pub.circuit, observed, remedy)
-    evs, stds = np.zeros(pub.size), np.zeros(pub.size)
-    for values, entries, observables in _broadcast(pub):
-        results = circuit.expectations(values, list(given[observables]), pub.precision or 0.0)
-        evs[entries], stds[entries] = results
-    return _pub_result(pub, evs, stds, "aer", exact=circuit.is_unitary, share=0.0)
+
+    def evaluate(values: Values, chosen: IntArray) -> tuple[FloatArray, FloatArray]:
+        return circuit.expectations(values, list(given[chosen]), pub.precision or 0.0)
+
+    return _pub_result(pub, evaluate, method="aer", exact=circuit.is_unitary, approximate_share=0.0)
 
 
-def _broadcast(pub: EstimatorPub) -> Iterable[tuple[dict[Any, float], IntArray, IntArray]]:
-    """Each set of parameter values, the entries of the result it fills, and their observables."""
-    parameters, bindings = list(pub.circuit.parameters), pub.parameter_values
+def _pub_result(pub: EstimatorPub, evaluate: Callable[..., Any], **metadata: Any) -> PubResult:
+    """``evaluate`` each set of parameter values once, for all observables that it meets."""
     rows, observables = (
         np.broadcast_to(np.arange(part.size).reshape(part.shape), pub.shape).ravel()
-        for part in (bindings, pub.observables)
+        for part in (pub.parameter_values, pub.observables)
     )
+    evs, stds = np.zeros((2, pub.size))
     if pub.size:
-        table = bindings.as_array(parameters).reshape(bindings.size, len(parameters)).tolist()
-        by_row = np.argsort(rows, kind="stable").reshape(len(table), -1)
-        for row, entries in zip(table, by_row, strict=True):
-            yield dict(zip(parameters, row, strict=True)), entries, observables[entries]
-
-
-def _pub_result(
-    pub: EstimatorPub, evs: FloatArray, stds: FloatArray, method: str, *, exact: bool, share: float
-) -> PubResult:
+        by_row = np.argsort(rows, kind="stable").reshape(pub.parameter_values.size, -1)
+        for values, entries in zip(bindings(pub), by_row, strict=True):
+            evs[entries], stds[entries] = evaluate(values, observables[entries])
     data = DataBin(evs=evs.reshape(pub.shape), stds=stds.reshape(pub.shape), shape=pub.shape)
-    metadata = {
-        "target_precision": pub.precision or 0.0,
-        "circuit_metadata": pub.circuit.metadata,
-        "method": method,
-        "exact": exact,
-        "approximate_share": share,
-    }
-    return PubResult(data, metadata)
+    given = {"target_precision": pub.precision or 0.0, "circuit_metadata": pub.circuit.metadata}
+    return PubResult(data, given | metadata)
