@@ -6,6 +6,13 @@ from typing import Annotated, Any
 import typer
 
 from qiskit_maxkcut.cli import common
+from qiskit_maxkcut.cli.report import (
+    angle_figures,
+    pick,
+    print_json,
+    printable,
+    problem_figures,
+)
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.mixers import MIXERS, get_mixer
@@ -80,19 +87,16 @@ def angles(
             raise MaxKCutError("--degree and --checkpoint do not apply to a GRAPH. Leave them out.")
         if warm_start is None:
             _refuse("is for the solver of a warm start. Give --warm-start too.", {"seed": seed})
-        problem = common.load_problem(graph, k, **reading)
-        problem = common.prepare_problem(
-            problem, None, warm_start, confidence, 1 if seed is None else seed
-        )
+        problem, seed = common.load_problem(graph, k, **reading), 1 if seed is None else seed
+        problem = common.prepare_problem(problem, None, warm_start, confidence, seed)
         tuned = tune_angles(problem, p, mixer, approximate=approximate or None)
-        names = ("cut_fraction", "error", "exact", "method", "start_cut_fraction")
-        figures = common.problem_figures(graph, problem) | {"p": p}
-        figures |= {name: getattr(tuned, name) for name in names}
-        figures |= common.angle_figures(tuned.angles, "tuned for this graph")
+        figures = problem_figures(graph, problem) | {"p": p}
+        figures |= pick(tuned, "cut_fraction", "error", "exact", "method", "start_cut_fraction")
+        figures |= angle_figures(tuned.angles, "tuned for this graph")
     if output is not None:
         Angles.from_dict(figures).save(output)
     if as_json:
-        common.print_json(figures)
+        print_json(figures)
     else:
         _print_report(figures, output)
 
@@ -146,7 +150,7 @@ def _for_limit(
 def _print_report(figures: dict[str, Any], output: Path | None) -> None:
     k, p, is_limit = figures["k"], figures["p"], "coefficient" in figures
     where = figures.get("graph") or f"degree {figures['degree']}, girth at least {2 * p + 2}"
-    print(f"k={k}, p={p}, {figures['mixer']} mixer, {common.printable(where)}")
+    print(f"k={k}, p={p}, {figures['mixer']} mixer, {printable(where)}")
     print(f"angles        {figures['source']}")
     if is_limit:
         print(f"cut fraction  {k - 1}/{k} + coefficient/√degree")

@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -38,9 +37,7 @@ def check(
         str | None,
         typer.Option(help="cx, rzz, toffoli or temporary-and.  [default: what suits the backend]"),
     ] = None,
-    spare: Annotated[
-        str, typer.Option(help="Shots where noise left a code that is no label: repair or discard.")
-    ] = "repair",
+    spare: common.SpareOption = "repair",
     improve: Annotated[
         bool, typer.Option("--improve", help="Also report the shots after local search.")
     ] = False,
@@ -104,12 +101,10 @@ def check(
     **reading: Any,
 ) -> None:
     """Compare a circuit's shots with the ideal cut, and with what its device's noise predicts."""
-    from qiskit_maxkcut.experiments import cross_check as steps
+    from qiskit_maxkcut.experiments.cross_check import Comparison
     from qiskit_maxkcut.experiments.sampling import Experiment, fetch_sample
-    from qiskit_maxkcut.experiments.shots import check_share, score_run
-    from qiskit_maxkcut.experiments.verdict import CrossCheck
+    from qiskit_maxkcut.experiments.shots import check_share
     from qiskit_maxkcut.noise.calibration import read_noise
-    from qiskit_maxkcut.noise.reader import CircuitReader
     from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
 
     typed = _typed(context)
@@ -155,39 +150,37 @@ def check(
 
     experiment: Any = None
     if sampled:
-        known = {"angles": angles, "idle_noise": typed.get("idle", sampled.idle_noise)}
-        sampled = replace(sampled, run=replace(sampled.run, **known), **known)
+        sampled = replace(sampled, angles=angles, idle_noise=typed.get("idle", sampled.idle_noise))
         _warn_of_running_options(running, sampled)
-        reader, theirs = CircuitReader(problem), steps.circuit_to_check(sampled)
         seed = typed.get("seed", sampled.run.seed)
         if counts and output:
             sampled.save(output)
     else:
         running |= {"max_seconds": max_seconds, "calibration": noise, "save_to": output}
         experiment = Experiment(problem, angles, **running, **scoring)
-        reader, theirs = experiment.reader, circuit and experiment.routed
+    steps = Comparison(problem, sampled or experiment, estimator, seed, max_seconds, noise)
 
-    report = CheckReport(as_json)
-    report.add_problem(graph, problem, angles, source)
-    stated = partial(steps.sample_noise, sampled, noise) if sampled else experiment.noise
-    analytic, checked = steps.find_ideal(reader, angles, theirs, estimator, max_seconds, stated)
-    report.add_ideal(analytic, checked, angles is None)
+    report = CheckReport(as_json, graph, problem)
+    report.add_setting(problem, angles, source)
+    analytic, circuit_check = steps.ideal
+    report.add_circuit_check(circuit_check)
+    if analytic:
+        report.add_ideal(analytic, angles is None)
     routed = experiment and experiment.routed
     try:
-        sampled = sampled or score_run(problem, experiment.run())
+        sampled = steps.sampled
     except TooLargeError as error:
         report.add_no_sample(str(error), plot, output)
         if predict and routed and experiment.runner.noisy:
-            report.add_prediction(*_forecast(reader, routed, stated, seed, max_seconds))
+            report.add_prediction(*steps.forecast(routed))
     else:
         report.add_sample(sampled, alpha, output)
     if sampled and not analytic:
         report.add_no_comparison(plot)
-    elif sampled and analytic:
-        found = CrossCheck(analytic, sampled, problem=problem, circuit_check=checked)
-        report.add_z_score(found)
+    elif sampled:
+        report.add_z_score(found := steps.with_ideal())
         if predict and (sampled.noisy or noise):
-            found = steps.with_prediction(found, reader, seed, max_seconds, noise)
+            found = steps.with_prediction()
             report.add_prediction(found.predicted, found.no_prediction_reason)
             report.add_verdict(found, counts is not None)
             # Shots that were just drawn from the calibration itself have nothing to single out.
@@ -207,17 +200,6 @@ def _typed(context: typer.Context) -> dict[str, Any]:
     return {
         name: context.params[name] for name, by in sources.items() if by and by.name != "DEFAULT"
     }
-
-
-def _forecast(reader: Any, circuit: Any, noise: Any, seed: int, max_seconds: float) -> Any:
-    """The prediction for a circuit that was not run, or why there is none."""
-    from qiskit_maxkcut.noise.prediction import predict_reading
-
-    try:
-        reading = reader.read(circuit, noise())
-        return predict_reading(reader.problem, reading, seed, max_seconds=max_seconds), None
-    except MaxKCutError as error:
-        return None, str(error)
 
 
 def _warn_of_running_options(given: dict[str, Any], sampled: Any) -> None:

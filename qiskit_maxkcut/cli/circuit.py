@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qiskit_maxkcut.cli import common
+from qiskit_maxkcut.cli.report import (
+    Report,
+    angle_figures,
+)
 from qiskit_maxkcut.model.checks import check_choice
 from qiskit_maxkcut.model.encodings import ENCODINGS
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -82,26 +86,20 @@ def circuit(
             costs[other] = circuit_costs(problem.encoded(other), angles, device, seed=seed)
         except MaxKCutError as error:
             costs[other] = [CircuitCost(name, unavailable=str(error)) for name in SYNTHESES]
-    if as_json:
-        listed = {name: [cost.to_dict() for cost in each] for name, each in costs.items()}
-        common.print_json(
-            common.problem_figures(graph, problem)
-            | {"p": angles.p, "angles": common.angle_figures(angles, source)}
-            | {"backend": device and device.name, "synthesis": synthesis, "label_encoding": chosen}
-            | {"costs": listed[chosen], "costs_by_encoding": listed}
-            | {"output": output and str(output), "drawing": drawing}
-        )
-        return
-    if drawing:
+    if drawing and not as_json:
         print(drawing + "\n")
-    common.say("graph", common.describe_problem(graph, problem))
-    common.say_start(problem)
-    common.say("angles", common.describe_angles(angles, source))
+    report = Report(as_json, graph, problem)
+    report.say_angles(angles, source)
     where = f"On {device.name}" if device else "With all qubits coupled"
     for name, each in costs.items():
-        print(f"\n{where}, in the {name} encoding:\n{cost_table(each)}")
+        report.write(f"\n{where}, in the {name} encoding:\n{cost_table(each)}")
     if output:
-        print(f"\nSaved the {synthesis} circuit to {output}, in the {chosen} encoding.")
+        report.write(f"\nSaved the {synthesis} circuit to {output}, in the {chosen} encoding.")
+    listed = {name: [cost.to_dict() for cost in each] for name, each in costs.items()}
+    report.figures |= {"p": angles.p, "angles": angle_figures(angles, source)}
+    report.figures |= {"backend": device and device.name, "synthesis": synthesis}
+    report.figures |= {"label_encoding": chosen, "costs": listed[chosen]}
+    report.finish(costs_by_encoding=listed, output=output and str(output), drawing=drawing)
 
 
 def _save(built: "QuantumCircuit", path: Path) -> None:

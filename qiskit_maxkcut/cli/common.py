@@ -2,10 +2,9 @@
 
 import inspect
 import io
-import json
 import os
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -61,6 +60,9 @@ CalibrationOption = Annotated[
         metavar="NAME|FILE",
         help="The noise to predict from: a device, IBM's JSON or CSV, or a 'maxkcut fit' file.",
     ),
+]
+SpareOption = Annotated[
+    str, typer.Option(help="Shots where noise left a code that is no label: repair or discard.")
 ]
 JsonOption = Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")]
 
@@ -175,52 +177,6 @@ def whole_numbers(name: str, given: list[str]) -> list[int]:
             )
         values += range(first, last + 1)
     return values
-
-
-def print_json(figures: Mapping[str, Any]) -> None:
-    """Print the one JSON object that --json promises on standard output."""
-    print(json.dumps(figures, indent=2, allow_nan=False))
-
-
-def say(heading: str, text: str) -> None:
-    """Print one line of a report."""
-    print(f"{heading:<11}{text}", flush=True)
-
-
-def printable(text: str) -> str:
-    """Users' text, with what a terminal would act on written out as escapes."""
-    return text if text.isprintable() else ascii(text)
-
-
-def problem_figures(graph: str, problem: MaxKCutProblem) -> dict[str, Any]:
-    """What --json says of the problem."""
-    sizes = {"vertices": problem.num_vertices, "edges": problem.num_edges}
-    figures = {"graph": graph, "k": problem.k, **sizes}
-    if start := problem.start:
-        figures["start"] = {"cut_value": start.cut_value, "cut_fraction": start.cut_fraction}
-    return figures
-
-
-def say_start(problem: MaxKCutProblem) -> None:
-    """Print the cut that a warm start began from, if there was one."""
-    if start := problem.start:
-        say("start", f"{start.cut_fraction:.6f} (cut value {start.cut_value:.10g}, before QAOA)")
-
-
-def describe_problem(graph: str, problem: MaxKCutProblem, *, qubits: bool = True) -> str:
-    """What a report says of the problem."""
-    size = f"{problem.num_vertices} vertices, {problem.num_edges} edges, k={problem.k}"
-    return f"{printable(graph)}: {size}" + f", {problem.num_qubits} qubits" * qubits
-
-
-def angle_figures(angles: Angles, source: str) -> dict[str, Any]:
-    """What --json says of the angles."""
-    return angles.to_dict() | {"source": source}
-
-
-def describe_angles(angles: Angles, source: str) -> str:
-    """What a report says of the angles."""
-    return f"p={angles.p}, {angles.mixer} mixer, {source}"
 
 
 def check_output(

@@ -6,6 +6,9 @@ from typing import Annotated, Any
 import typer
 
 from qiskit_maxkcut.cli import common
+from qiskit_maxkcut.cli.report import (
+    Report,
+)
 
 
 @common.reads_graph
@@ -35,21 +38,13 @@ def fit(
 
     common.check_output("-o", output, (".json",), graph, calibration, *runs)
     problem = common.load_problem(graph, k, **reading)
-    problem = common.prepare_problem(problem, label_encoding, None, None, seed)
+    problem = common.prepare_problem(problem, label_encoding)
     samples = [load_sample(problem, path) for path in runs]
     noise, found = fit_samples(problem, samples, calibration, seed, max_seconds)
     if output:
         noise.save(output)
-    if as_json:
-        figures = {"backend": noise.name, "output": output and str(output)}
-        common.print_json(common.problem_figures(graph, problem) | found.figures() | figures)
-        return
-    common.say("graph", common.describe_problem(graph, problem))
-    common.say("device", f"{noise.name}, from {sum(x.all_shots.shots for x in samples):,} shots")
-    common.say("noise", f"{found.factor:.2f} ± {found.factor_error:.2f} times the calibration's")
-    for source, (factor, error) in found.sources.items():
-        common.say("", f"{source}: {factor:.2f} ± {error:.2f}")
-    common.say("stand out", ", ".join(map(str, found.standouts)) or "no qubit or coupler")
-    for note in found.notes:
-        common.say("note", note)
-    common.say("saved", str(output) if output else "nothing; -o FILE keeps the noise")
+    report = Report(as_json, graph, problem)
+    report.say("device", f"{noise.name}, from {sum(x.all_shots.shots for x in samples):,} shots")
+    report.say_noise(found, by_source=True)
+    report.say("saved", str(output) if output else "nothing; -o FILE keeps the noise")
+    report.finish(**found.figures(), backend=noise.name, output=output and str(output))

@@ -5,7 +5,10 @@ from typing import Annotated
 
 import typer
 
-from qiskit_maxkcut.cli.common import JsonOption, print_json
+from qiskit_maxkcut.cli.common import JsonOption
+from qiskit_maxkcut.cli.report import (
+    print_json,
+)
 from qiskit_maxkcut.cli.sweep import SchedulerOption, WaitOption, WorkersOption
 from qiskit_maxkcut.model.checks import check_choice
 from qiskit_maxkcut.model.errors import MaxKCutError

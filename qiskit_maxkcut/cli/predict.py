@@ -8,8 +8,15 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from qiskit_maxkcut.cli import common
+from qiskit_maxkcut.cli.report import (
+    Report,
+    angle_figures,
+    pick,
+    printable,
+)
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.errors import MaxKCutError
+from qiskit_maxkcut.model.problem import MaxKCutProblem
 
 if TYPE_CHECKING:
     from qiskit_maxkcut.experiments.plan_results import ExperimentPlan, PlannedJobs
@@ -40,9 +47,7 @@ def predict(
     label_encoding: common.LabelEncodingOption = None,
     warm_start: common.WarmStartOption = None,
     confidence: common.ConfidenceOption = None,
-    spare: Annotated[
-        str, typer.Option(help="Shots where noise left a code that is no label: repair or discard.")
-    ] = "repair",
+    spare: common.SpareOption = "repair",
     idle: Annotated[
         bool, typer.Option(help="Count decoherence while qubits wait, which Aer leaves out.")
     ] = True,
@@ -66,7 +71,7 @@ def predict(
     Nothing is submitted. 'maxkcut check' with the same options runs the same circuit.
     """
     from qiskit_maxkcut.circuits.files import load_circuit
-    from qiskit_maxkcut.experiments.cross_check import find_ideal
+    from qiskit_maxkcut.experiments.ideal import check_gates, ideal_value
     from qiskit_maxkcut.experiments.planning import plan_experiment
     from qiskit_maxkcut.noise.reader import CircuitReader
 
@@ -83,32 +88,20 @@ def predict(
         raise MaxKCutError("--circuit is predicted as it is. Leave --synthesis out.")
     problem = common.load_problem(graph, k, **reading)
     problem = common.prepare_problem(problem, label_encoding, warm_start, confidence, seed)
-    figures = common.problem_figures(graph, problem) | {"idle": idle, "spare": spare}
-    loaded: list[tuple[Angles, str]] = []
-    plans: list[ExperimentPlan] = []
-    say: Any = (lambda *_: None) if as_json else common.say
-    say("graph", common.describe_problem(graph, problem))
-    if not as_json:
-        common.say_start(problem)
+    report = PlanReport(as_json, graph, problem)
+    report.figures |= {"idle": idle, "spare": spare, "precision": precision}
 
     def each_depth() -> Iterator[Angles]:
         for depth in layers:
-            loaded.append(common.load_angles(problem, angles_file, depth, mixer))
-            yield loaded[-1][0]
-
-    def show(plan: "ExperimentPlan") -> None:
-        plans.append(plan)
-        if not as_json:
-            _print_row(plan)
+            report.angles.append(common.load_angles(problem, angles_file, depth, mixer))
+            yield report.angles[-1][0]
 
     depths: Any = each_depth()
     if circuit:
         angles = next(depths) if p or mixer or angles_file else None
         depths = [load_circuit(circuit)]
-        _, found = find_ideal(CircuitReader(problem), angles, depths[0], None, max_seconds, None)
-        assert found
-        figures["circuit"] = asdict(found)
-        say("circuit", "WRONG. " * (found.agrees is False) + found.message)
+        ideal = angles and ideal_value(problem, angles, max_seconds)
+        report.add_circuit_check(check_gates(CircuitReader(problem), depths[0], ideal, max_seconds))
     try:
         plan_experiment(
             problem,
@@ -121,98 +114,96 @@ def predict(
             max_seconds=max_seconds,
             seed=seed,
             calibration=calibration if backend else None,
-            callback=show,
+            callback=report.add_row,
         )
     finally:  # What is done is reported after Ctrl-C or an error too.
-        for plan in plans[-1:]:
-            is_whole = len(plan.depths) == len(layers)
-            if as_json:
-                figures |= _figures(plan, loaded) | {"complete": is_whole, "precision": precision}
-                common.print_json(figures | {"plot": plot and str(plot)})
-            else:
-                _report(plan, loaded, precision, is_whole)
+        if report.plan:
+            report.add_summary(report.plan, len(report.plan.depths) == len(layers))
+            report.finish(plot=plot and str(plot))
             if plot:
-                common.save_picture(plot, plan.plot)
-                say("plot", str(plot))
+                common.save_picture(plot, report.plan.plot)
+                report.say("plot", str(plot))
 
 
-def _figures(plan: "ExperimentPlan", loaded: list[tuple[Angles, str]]) -> dict[str, Any]:
-    def pick(record: object, *names: str) -> Any:
-        return record and {name: getattr(record, name) for name in names}
+class PlanReport(Report):
+    """A row for each depth as it is done, and then what follows from them."""
 
-    rows = [
-        pick(depth, *_DEPTH_FIELDS, "precision_shots")
-        | {"predicted": pick(depth.predicted, *_PREDICTED_FIELDS, "likely_range")}
-        | {"device_seconds": depth.device_seconds()}
-        | {"angles": common.angle_figures(*loaded[index]) if loaded else None}
-        for index, depth in enumerate(plan.depths)
-    ]
-    figures = pick(plan, "backend", "fitted", "random") | {"best_p": plan.best and plan.best.p}
-    figures["comparisons"] = [asdict(jobs) for jobs in plan.comparisons]
-    return figures | {"pilot": plan.pilot and asdict(plan.pilot), "depths": rows}
+    def __init__(self, as_json: bool, graph: str, problem: MaxKCutProblem) -> None:
+        super().__init__(as_json, graph, problem)
+        self.angles: list[tuple[Angles, str]] = []
+        self.plan: ExperimentPlan | None = None
 
+    def add_row(self, plan: "ExperimentPlan") -> None:
+        """The latest depth, and before the first the table's head."""
+        self.plan, depth, head = plan, plan.depths[-1], _HEAD.split("|")
+        if len(plan.depths) == 1:
+            source = "the noise fitted to it" if plan.fitted else "its calibration"
+            self.say("device", f"{printable(plan.backend)}, from {source}; nothing was submitted")
+            self.say("random", f"{plan.random:.4f} (the cut fraction of a random guess)\n")
+            self.write("  ".join(head))
+        found = depth.predicted
+        mark = "~" * bool(found and not found.exact)
+        cells = [
+            (depth.p, "{}"),
+            (depth.two_qubit_gates, "{:,}"),
+            (depth.two_qubit_depth, "{:,}"),
+            (depth.ideal, mark + "{:.4f}"),
+            (found, mark + "{0.cut_fraction:.4f} ± {0.error:.4f}"),
+            (found, "{0.spare_share:.0%}"),
+            (depth.precision_shots, "{:,}"),
+            (depth.device_seconds(), "{:,.1f}"),
+        ]
+        row = ["-" if value is None else form.format(value) for value, form in cells]
+        self.write("  ".join(map(str.rjust, row, map(len, head))))
+        figures = pick(depth, *_DEPTH_FIELDS, "precision_shots") | {
+            "predicted": pick(found, *_PREDICTED_FIELDS, "likely_range"),
+            "device_seconds": depth.device_seconds(),
+            "angles": angle_figures(*self.angles[-1]) if self.angles else None,
+        }
+        self.figures.setdefault("depths", []).append(figures)
 
-def _print_row(plan: "ExperimentPlan") -> None:
-    """Print the latest depth, and before the first the table's head."""
-    depth, head = plan.depths[-1], _HEAD.split("|")
-    if len(plan.depths) == 1:
-        source = "the noise fitted to it" if plan.fitted else "its calibration"
-        device = f"{common.printable(plan.backend)}, from {source}"
-        common.say("device", f"{device}; nothing was submitted")
-        common.say("random", f"{plan.random:.4f} (the cut fraction of a random guess)\n")
-        print(*head, sep="  ")
-    found = depth.predicted
-    mark = "~" * bool(found and not found.exact)
-    cells = [
-        (depth.p, "{}"),
-        (depth.two_qubit_gates, "{:,}"),
-        (depth.two_qubit_depth, "{:,}"),
-        (depth.ideal, mark + "{:.4f}"),
-        (found, mark + "{0.cut_fraction:.4f} ± {0.error:.4f}"),
-        (found, "{0.spare_share:.0%}"),
-        (depth.precision_shots, "{:,}"),
-        (depth.device_seconds(), "{:,.1f}"),
-    ]
-    row = ["-" if value is None else form.format(value) for value, form in cells]
-    print(*map(str.rjust, row, map(len, head)), sep="  ", flush=True)
-
-
-def _report(
-    plan: "ExperimentPlan", loaded: list[tuple[Angles, str]], precision: float, is_whole: bool
-) -> None:
-    known = [(depth.p, depth.predicted) for depth in plan.depths if depth.predicted]
-    print("\nspare codes: the share of shots in which some vertex's bits are no label.")
-    print(f"shots: for a standard error of {precision:g}, and their device time by IBM's formula.")
-    if not all(found.exact for _, found in known):
-        print("~: not exact, but from a tensor network state. Its error is part of the ±.")
-    if plan.fitted:
-        print("±: includes the uncertainty of the fit.")
-    if known:
-        costs = [[f"{p}", *(f"{cost:z.4f}" for cost in each.costs.values())] for p, each in known]
-        print("\nWhat each source of noise takes from the cut fraction:")
-        print(_table([["p", *known[0][1].costs], *costs]))
-    print()
-    for angles in loaded[: len(plan.depths)]:
-        common.say("angles", common.describe_angles(*angles))
-    for depth in plan.depths:
-        if depth.reason:
-            common.say(f"p={depth.p}", f"no prediction. {depth.reason}")
-    if not (best := plan.best) or not best.predicted:
-        common.say("best", "unknown, since no depth could be predicted")
-        return
-    verdict = f"p={best.p}, at {best.predicted.cut_fraction:.4f}"
-    if len(known) < len(plan.depths) or not is_whole:
-        verdict += f", of the depths that {'could be predicted' if is_whole else 'were done'}"
-    beats = f"{best.shots:,} shots would beat" if best.shots else "It would not beat"
-    common.say("best", f"{verdict}. {beats} a random guess.")
-    if likely := best.predicted.likely_range:
-        common.say("likely", f"{likely[0]:.3f} to {likely[1]:.3f}, going by published real runs")
-    for jobs in plan.comparisons:
-        common.say("compare", _jobs(jobs) + ". The predictions overlap." * jobs.at_least)
-    if plan.pilot:
-        common.say("pilot", _jobs(plan.pilot))
-        common.say("", "Save each with 'maxkcut check -p P --shots N -o FILE', give the files to")
-        common.say("", "'maxkcut fit', and predict again with its result as --calibration.")
+    def add_summary(self, plan: "ExperimentPlan", is_whole: bool) -> None:
+        """The table's key, the losses to noise, the best depth, and the jobs to run."""
+        self.figures |= pick(plan, "backend", "fitted", "random") | {
+            "best_p": plan.best and plan.best.p,
+            "comparisons": [asdict(jobs) for jobs in plan.comparisons],
+            "pilot": plan.pilot and asdict(plan.pilot),
+            "complete": is_whole,
+        }
+        known = [(depth.p, depth.predicted) for depth in plan.depths if depth.predicted]
+        error = f"a standard error of {self.figures['precision']:g}"
+        self.write("\nspare codes: the share of shots in which some vertex's bits are no label.")
+        self.write(f"shots: for {error}, and their device time by IBM's formula.")
+        if not all(found.exact for _, found in known):
+            self.write("~: not exact, but from a tensor network state. Its error is part of the ±.")
+        if plan.fitted:
+            self.write("±: includes the uncertainty of the fit.")
+        if known:
+            costs = [[f"{p}", *map("{:z.4f}".format, each.costs.values())] for p, each in known]
+            self.write("\nWhat each source of noise takes from the cut fraction:")
+            self.write(_table([["p", *known[0][1].costs], *costs]))
+        self.write("")
+        for angles in self.angles[: len(plan.depths)]:
+            self.say_angles(*angles)
+        for depth in plan.depths:
+            if depth.reason:
+                self.say(f"p={depth.p}", f"no prediction. {depth.reason}")
+        if not (best := plan.best) or not best.predicted:
+            self.say("best", "unknown, since no depth could be predicted")
+            return
+        verdict = f"p={best.p}, at {best.predicted.cut_fraction:.4f}"
+        if len(known) < len(plan.depths) or not is_whole:
+            verdict += f", of the depths that {'could be predicted' if is_whole else 'were done'}"
+        beats = f"{best.shots:,} shots would beat" if best.shots else "It would not beat"
+        self.say("best", f"{verdict}. {beats} a random guess.")
+        if likely := best.predicted.likely_range:
+            self.say("likely", f"{likely[0]:.3f} to {likely[1]:.3f}, going by published real runs")
+        for jobs in plan.comparisons:
+            self.say("compare", _jobs(jobs) + ". The predictions overlap." * jobs.at_least)
+        if plan.pilot:
+            self.say("pilot", _jobs(plan.pilot))
+            self.say("", "Save each with 'maxkcut check -p P --shots N -o FILE', give the files to")
+            self.say("", "'maxkcut fit', and predict again with its result as --calibration.")
 
 
 def _jobs(jobs: "PlannedJobs") -> str:

@@ -7,12 +7,16 @@ from typing import Annotated, Any
 import typer
 
 from qiskit_maxkcut.cli import common
+from qiskit_maxkcut.cli.report import (
+    Report,
+    pick,
+    printable,
+)
 from qiskit_maxkcut.model.angles import Angles
-from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.problem import MaxKCutProblem
+from qiskit_maxkcut.model.checks import check_choice
 from qiskit_maxkcut.model.results import Cut
 from qiskit_maxkcut.solvers.labels import check_text_names, write_labels
-from qiskit_maxkcut.solvers.table import SOLVERS, Solver, describe_cut, get_solver
+from qiskit_maxkcut.solvers.table import SOLVERS, describe_cut
 
 _LISTED_VERTICES = 40
 _METHODS = ", ".join(
@@ -73,19 +77,10 @@ def solve(
     **reading: Any,
 ) -> None:
     """Find a large cut of a graph, by a classical method or by QAOA."""
-    solver = get_solver(method, "--method")
-    options = solver.check(
-        seconds=seconds,
-        sweeps=sweeps,
-        p=p,
-        mixer=mixer,
-        backend=backend,
-        shots=shots,
-        angles=angles_file,
-    )
-    _check_circuit_options(
-        solver, warm_start=warm_start, confidence=confidence, label_encoding=label_encoding
-    )
+    solver = SOLVERS[check_choice("--method", method, SOLVERS)]
+    options = solver.check(seconds=seconds, sweeps=sweeps, p=p, angles=angles_file)
+    options |= solver.check(mixer=mixer, backend=backend, shots=shots)
+    solver.check(warm_start=warm_start, confidence=confidence, label_encoding=label_encoding)
     if seed is not None and "seed" not in solver.options:
         warnings.warn(f"--method {method} takes no seed, so --seed has no effect.", stacklevel=1)
     seed = 1 if seed is None else seed
@@ -104,39 +99,32 @@ def solve(
         options |= {"angles": angles, "p": angles.p, "mixer": angles.mixer}
 
     cut = solver.solve_with(problem, seed=seed, **options)
-    figures = common.problem_figures(graph, problem) | {"method": method}
+    report = Report(as_json, graph, problem, solver.runs_circuit)
+    figures = report.figures | {"method": method}
     figures |= {"p": options.get("p", solver.options["p"])} if "p" in solver.options else {}
     lines = {"method": method + (f", p={figures['p']}" if "p" in figures else "")}
-    lines |= {"cut": describe_cut(cut)} | solver.report(cut)
+    for heading, text in (lines | {"cut": describe_cut(cut)} | solver.report(cut)).items():
+        report.say(heading, text)
     if solver.beside_anneal:
         from qiskit_maxkcut.classical.anneal import short_anneal
 
         annealed = short_anneal(problem, seed)
-        figures["anneal"] = {"cut_value": annealed.cut_value, "cut_fraction": annealed.cut_fraction}
-        lines["anneal"] = f"{describe_cut(annealed)} by a short anneal, for comparison"
+        figures["anneal"] = pick(annealed, "cut_value", "cut_fraction")
+        report.say("anneal", f"{describe_cut(annealed)} by a short anneal, for comparison")
     figures |= _plain(cut)
     if output is not None:
         write_labels(output, cut, figures)
     if plot is not None:
         common.save_picture(plot, lambda axes: draw_cut(problem, cut, axes), size=(7, 7))
-    if as_json:
-        common.print_json(figures)
-        return
-    common.say("graph", common.describe_problem(graph, problem, qubits=solver.runs_circuit))
-    common.say_start(problem)
-    for heading, text in lines.items():
-        common.say(heading, text)
-    _say_labels(problem, cut, [path for path in (output, plot) if path])
-
-
-def _check_circuit_options(solver: Solver, **options: object) -> None:
-    for name, value in options.items():
-        if value is not None and not solver.runs_circuit:
-            takers = ", ".join(other.name for other in SOLVERS.values() if other.runs_circuit)
-            raise MaxKCutError(
-                f"--{name.replace('_', '-')} is for --method {takers}, not {solver.name}. "
-                "Leave it out."
-            )
+    if output or plot:
+        report.say("saved", ", ".join(str(path) for path in (output, plot) if path))
+    elif problem.num_vertices > _LISTED_VERTICES:
+        report.say("labels", "not shown; save them with --output labels.csv")
+    else:
+        for label in sorted(set(cut.labels.values())):
+            names = [str(vertex) for vertex, own in cut.labels.items() if own == label]
+            report.say(f"label {label}", ", ".join(map(printable, names)))
+    report.finish(**figures)
 
 
 def _plain(value: Any) -> Any:
@@ -145,14 +133,3 @@ def _plain(value: Any) -> Any:
         fields = {name: _plain(field) for name, field in vars(value).items() if name != "labels"}
         return fields | {"labels": {str(vertex): label for vertex, label in value.labels.items()}}
     return value.to_dict() if isinstance(value, Angles) else value
-
-
-def _say_labels(problem: MaxKCutProblem, cut: Cut, saved: list[Path]) -> None:
-    if saved:
-        common.say("saved", ", ".join(map(str, saved)))
-    elif problem.num_vertices > _LISTED_VERTICES:
-        common.say("labels", "not shown; save them with --output labels.csv")
-    else:
-        for label in sorted(set(cut.labels.values())):
-            names = [str(vertex) for vertex, own in cut.labels.items() if own == label]
-            common.say(f"label {label}", ", ".join(map(common.printable, names)))

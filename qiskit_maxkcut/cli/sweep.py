@@ -6,7 +6,10 @@ from typing import Annotated, Any
 
 import typer
 
-from qiskit_maxkcut.cli.common import JsonOption, print_json, whole_numbers, words
+from qiskit_maxkcut.cli.common import JsonOption, whole_numbers, words
+from qiskit_maxkcut.cli.report import (
+    print_json,
+)
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.mixers import MIXERS
 from qiskit_maxkcut.studies.methods import DEFAULT_METHODS, METHODS

@@ -1,18 +1,17 @@
 """Compare sampled cuts with the ideal value, and with the one that a calibration predicts."""
 
 import warnings
-from collections.abc import Callable
 from contextlib import suppress
-from dataclasses import replace
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
 from qiskit.circuit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 
-from qiskit_maxkcut.experiments.ideal import CHECK_SECONDS, CircuitCheck, check_gates, ideal_value
-from qiskit_maxkcut.experiments.job_record import fingerprint
+from qiskit_maxkcut.experiments.ideal import CircuitCheck, check_gates, ideal_value
+from qiskit_maxkcut.experiments.job_record import check_fingerprint
 from qiskit_maxkcut.experiments.sampling import Experiment
 from qiskit_maxkcut.experiments.shots import Sample, score_run
 from qiskit_maxkcut.experiments.verdict import CrossCheck
@@ -22,7 +21,7 @@ from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 from qiskit_maxkcut.model.results import Estimate
 from qiskit_maxkcut.noise.calibration import Backend, DeviceNoise, read_noise
-from qiskit_maxkcut.noise.prediction import predict_reading
+from qiskit_maxkcut.noise.prediction import Prediction, predict_reading
 from qiskit_maxkcut.noise.reader import CircuitReader
 from qiskit_maxkcut.noise.reading import Reading
 from qiskit_maxkcut.primitives.estimator import MaxKCutEstimator
@@ -68,14 +67,10 @@ def cross_check(
     True
     """
     experiment = Experiment(problem, angles, backend, shots, seed, **options)
-    reader, limit = experiment.reader, options.get("max_seconds", _PREDICTION_SECONDS)
-    given = None if experiment.circuit is None else experiment.routed
-    # The analytic value comes first, so that no job is paid for that cannot be compared.
-    ideal = find_ideal(reader, angles, given, estimator, limit, experiment.noise)
-    analytic, circuit_check = _required(*ideal)
-    sampled = score_run(problem, experiment.run())
-    check = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
-    return with_prediction(check, reader, seed, limit) if predict else check
+    limit = options.get("max_seconds", _PREDICTION_SECONDS)
+    return Comparison(problem, experiment, estimator, seed, limit, experiment.given_noise).run(
+        predict
+    )
 
 
 def check_sample(
@@ -112,74 +107,102 @@ def check_sample(
         raise MaxKCutError(
             f"sampled must be a Sample, got {type(sampled).__name__}. score_counts makes one."
         )
-    reader, seed = CircuitReader(check_problem(problem)), check_seed(seed)
-    if sampled.fingerprint not in (None, given := fingerprint(problem)):
-        raise MaxKCutError(
-            f"The shots are of {sampled.fingerprint}, and this problem is {given}. "
-            "Give the problem that was sampled."
-        )
+    problem, seed = check_problem(problem), check_seed(seed)
+    if sampled.fingerprint is not None:
+        check_fingerprint("This Sample", sampled.fingerprint, problem)
     if max_seconds is not None:
         check_positive("max_seconds", max_seconds)
     noise = read_noise(calibration) or calibration
-    circuit, met = circuit_to_check(sampled), partial(sample_noise, sampled, noise)
-    ideal = find_ideal(reader, sampled.angles, circuit, estimator, max_seconds, met)
-    analytic, circuit_check = _required(*ideal)
-    check = CrossCheck(analytic, sampled, problem=problem, circuit_check=circuit_check)
-    return with_prediction(check, reader, seed, max_seconds, noise)
+    return Comparison(problem, sampled, estimator, seed, max_seconds, noise).run()
 
 
-def circuit_to_check(sampled: Sample) -> QuantumCircuit | None:
-    """The circuit of some shots, unless they are free of noise and so check it themselves."""
-    return sampled.circuit if sampled.noisy or sampled.angles is None else None
+@dataclass(eq=False)
+class Comparison:
+    """The steps of a cross-check, for an experiment that has yet to run or for shots at hand.
 
+    `run` takes them all. ``maxkcut check`` takes them one by one, to report each as it ends.
+    """
 
-def find_ideal(
-    reader: CircuitReader,
-    angles: Angles | None,
-    circuit: QuantumCircuit | None,
-    estimator: MaxKCutEstimator | None,
-    max_seconds: float | None,
-    noise: Callable[[], DeviceNoise | None] | None,
-) -> tuple[Estimate | None, CircuitCheck | None]:
-    """The value without noise, from the angles or else the circuit, and whether those two agree."""
-    analytic: Estimate | None = None
-    if estimator is not None:
-        check_instance("estimator", estimator, MaxKCutEstimator)
-        if angles is None:
-            raise MaxKCutError("An analytic method needs angles. Give them, or leave it out.")
-        analytic = estimator.estimate(reader.problem, angles)
-    elif angles is not None:
-        analytic = ideal_value(reader.problem, angles, max_seconds)
-    if circuit is None:
-        return analytic, None
-    limit = min(CHECK_SECONDS, max_seconds or CHECK_SECONDS) if analytic else max_seconds
-    with suppress(MaxKCutError):  # Read under the noise of the prediction, one reading serves both.
-        reader.read(circuit, noise() if noise else None)
-    found = check_gates(reader, circuit, analytic, limit)
-    return analytic or found.noiseless, found
+    problem: IntegerGraphProblem
+    source: Experiment | Sample
+    estimator: MaxKCutEstimator | None
+    seed: int | None
+    max_seconds: float | None
+    calibration: Backend
 
+    def __post_init__(self) -> None:
+        if isinstance(source := self.source, Experiment):
+            self._reader, self._noise = source.reader, source.noise
+            self._circuit = None if source.circuit is None else source.routed
+        else:
+            self._reader = CircuitReader(self.problem)
+            self._noise = partial(sample_noise, source, self.calibration)
+            # Shots that are free of noise check their circuit themselves.
+            self._circuit = source.circuit if source.noisy or source.angles is None else None
 
-def with_prediction(
-    check: CrossCheck,
-    reader: CircuitReader,
-    seed: int | None,
-    max_seconds: float | None,
-    calibration: Backend = None,
-) -> CrossCheck:
-    """Add the prediction, or the reason why there is none. The shots are never lost to an error."""
-    sampled = check.sampled
-    if calibration is None and not sampled.noisy:
-        return check
-    # An error of a third of the shots' own widens the tolerance by only a twentieth.
-    precision = max(_FINEST_PRECISION, sampled.all_shots.error / 3)
-    try:
-        reading = sample_reading(reader, sampled, calibration)
-        predicted = predict_reading(
-            reader.problem, reading, seed, precision=precision, max_seconds=max_seconds
-        )
-    except MaxKCutError as error:
-        return replace(check, no_prediction_reason=str(error))
-    return replace(check, predicted=predicted, _reading=reading)
+    def run(self, predict: bool = True) -> CrossCheck:
+        """The ideal value comes first, so that no job is paid for that cannot be compared."""
+        analytic, found = self.ideal
+        if analytic and found and found.agrees is False:
+            warnings.warn(found.message, stacklevel=3)
+        check = self.with_ideal()
+        has_noise = check.sampled.noisy or self.calibration is not None
+        return self.with_prediction() if predict and has_noise else check
+
+    @cached_property
+    def ideal(self) -> tuple[Estimate | None, CircuitCheck | None]:
+        """The value without noise, from the angles or else the circuit, and if those two agree."""
+        analytic: Estimate | None = None
+        if self.estimator is not None:
+            check_instance("estimator", self.estimator, MaxKCutEstimator)
+            if self.source.angles is None:
+                raise MaxKCutError("An analytic method needs angles. Give them, or leave it out.")
+            analytic = self.estimator.estimate(self.problem, self.source.angles)
+        elif self.source.angles is not None:
+            analytic = ideal_value(self.problem, self.source.angles, self.max_seconds)
+        if self._circuit is None:
+            return analytic, None
+        with suppress(MaxKCutError):  # Read under the prediction's noise, one reading serves both.
+            self._reader.read(self._circuit, self._noise())
+        found = check_gates(self._reader, self._circuit, analytic, self.max_seconds)
+        return analytic or found.noiseless, found
+
+    @cached_property
+    def sampled(self) -> Sample:
+        """The shots. An experiment is run when they are first asked for."""
+        source = self.source
+        return source if isinstance(source, Sample) else score_run(self.problem, source.run())
+
+    def with_ideal(self) -> CrossCheck:
+        """The shots beside the ideal value."""
+        analytic, found = self.ideal
+        if analytic is None:
+            cause = found.message if found else "Give score_counts the angles or the circuit."
+            raise MaxKCutError(f"There is no ideal value to compare the shots with. {cause}")
+        return CrossCheck(analytic, self.sampled, problem=self.problem, circuit_check=found)
+
+    def with_prediction(self) -> CrossCheck:
+        """The same with the prediction, or why there is none. No error there loses the shots."""
+        check = self.with_ideal()
+        # An error of a third of the shots' own widens the tolerance by only a twentieth.
+        precision = max(_FINEST_PRECISION, self.sampled.all_shots.error / 3)
+        try:
+            reading = sample_reading(self._reader, self.sampled, self.calibration)
+            predicted = self._predict(reading, precision=precision)
+        except MaxKCutError as error:
+            return replace(check, no_prediction_reason=str(error))
+        return replace(check, predicted=predicted, _reading=reading)
+
+    def forecast(self, circuit: QuantumCircuit) -> tuple[Prediction | None, str | None]:
+        """The prediction for a circuit that was not run, or why there is none."""
+        try:
+            return self._predict(self._reader.read(circuit, self._noise())), None
+        except MaxKCutError as error:
+            return None, str(error)
+
+    def _predict(self, reading: Reading, **options: Any) -> Prediction:
+        options["max_seconds"] = self.max_seconds
+        return predict_reading(self.problem, reading, self.seed, **options)
 
 
 def sample_reading(reader: CircuitReader, sampled: Sample, calibration: Backend = None) -> Reading:
@@ -204,14 +227,3 @@ def sample_noise(sampled: Sample, calibration: Backend = None) -> DeviceNoise | 
     measured = (qubits[0] for name, qubits in steps_of(sampled.circuit) if name == "measure")
     means = {q: float(stated.misreadings(q).mean()) for q in measured}
     return replace(noise, readout={qubit: (mean, mean) for qubit, mean in means.items()})
-
-
-def _required(
-    analytic: Estimate | None, found: CircuitCheck | None
-) -> tuple[Estimate, CircuitCheck | None]:
-    if analytic is None:
-        cause = found.message if found else "Give score_counts the angles or the circuit."
-        raise MaxKCutError(f"There is no ideal value to compare the shots with. {cause}")
-    if found and found.agrees is False:
-        warnings.warn(found.message, stacklevel=3)
-    return analytic, found

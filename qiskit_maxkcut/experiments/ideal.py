@@ -62,6 +62,8 @@ def check_gates(
     max_seconds: float | None,
 ) -> CircuitCheck:
     """Compare a circuit with the analytic value, or without one, with the graph."""
+    if analytic:  # The circuit's own value is then only a check.
+        max_seconds = min(CHECK_SECONDS, max_seconds or CHECK_SECONDS)
     try:
         reading = reader.read(circuit, None)
         found = predict_reading(reader.problem, reading, max_seconds=max_seconds)

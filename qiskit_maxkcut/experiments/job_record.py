@@ -53,8 +53,8 @@ def check_fingerprint(name: str, made_for: object, problem: IntegerGraphProblem)
     if made_for != fingerprint(problem):
         raise MaxKCutError(
             f"{name} was run for {made_for}, and this problem is {fingerprint(problem)}. "
-            "Give the same graph, in the same vertex order (see --sort-vertices), with the same k, "
-            "scores, initial state and encoding."
+            "Give the problem that was sampled: the same graph, in the same vertex order (see "
+            "--sort-vertices), with the same k, scores, initial state and encoding."
         )
 
 

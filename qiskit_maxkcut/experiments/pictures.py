@@ -1,4 +1,4 @@
-"""The pictures of a cross-check."""
+"""The pictures of a cross-check and of a plan."""
 
 import textwrap
 from functools import partial
@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import networkx as nx
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from qiskit_maxkcut.experiments.ideal import likely_error
 from qiskit_maxkcut.experiments.shots import ScoredShots, standard_error
@@ -17,6 +16,7 @@ from qiskit_maxkcut.model.problem import IntegerGraphProblem, MaxKCutProblem
 from qiskit_maxkcut.runners.runner import steps_of
 
 if TYPE_CHECKING:
+    from qiskit_maxkcut.experiments.plan_results import ExperimentPlan
     from qiskit_maxkcut.experiments.verdict import CrossCheck
     from qiskit_maxkcut.noise.fitting.fit import NoiseFit
     from qiskit_maxkcut.noise.prediction import Prediction
@@ -38,22 +38,55 @@ class _Value(NamedTuple):
         return f"{self.value:.4f}" + f" ± {self.error:.4f}" * (self.error >= 5e-5)
 
 
-def draw_check(figure: Figure, check: "CrossCheck") -> Axes:
+def axes(given: Axes | None) -> Axes:
+    """The axes given, or those of a new figure."""
+    if given is not None:
+        return given
+    from matplotlib import pyplot
+
+    return pyplot.figure(layout="constrained").add_subplot()
+
+
+def draw_plan(ax: Axes, plan: "ExperimentPlan") -> None:
+    """The ideal and the predicted cut against depth."""
+    depths = sorted(plan.depths, key=lambda depth: depth.p)
+    layers = [depth.p for depth in depths]
+    ideal = [np.nan if depth.ideal is None else depth.ideal for depth in depths]
+    ax.plot(layers, ideal, "s--", color="C3", label="ideal")
+    rows = [(d.p, d.predicted.cut_fraction, d.predicted.error) for d in depths if d.predicted]
+    ax.errorbar(*np.reshape(rows, (-1, 3)).T, fmt="o-", color="C0", label="predicted")
+    ax.axhline(plan.random, color="0.45", linestyle=":", label="random guess")
+    if (best := plan.best) and best.predicted:
+        ring = {"mfc": "none", "ms": 14, "color": "C0", "label": f"best: p = {best.p}"}
+        ax.plot(best.p, best.predicted.cut_fraction, "o", **ring)
+    marked = depths[:: 1 + len(depths) // 9]
+    counts = [f"{depth.two_qubit_gates:,}" if depth.circuit else "" for depth in marked]
+    ax.set_xticks(
+        [d.p for d in marked], [f"{d.p}\n{n}" for d, n in zip(marked, counts, strict=True)]
+    )
+    ax.set(xlabel="layers p, and two-qubit gates", ylabel="cut fraction")
+    ax.set_xlim(layers[0] - 0.4, layers[-1] + 0.4)
+    source = "the fitted noise" if plan.fitted else "the calibration"
+    ax.set_title(f"Predicted from {source} of {plan.backend}", parse_math=False)
+    ax.legend(frameon=False, ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.17))
+
+
+def draw_check(figure: Any, check: "CrossCheck") -> Axes:
     """Fill a figure with the shots and, where there is a prediction, the values, edges and chip."""
     figure.clear()
     if check.predicted is None or check.problem is None:
         shots = figure.add_subplot()
     else:
         figure.set_size_inches(15, 6.5)
-        axes = figure.subplot_mosaic("vec;sec", height_ratios=[2, 3], width_ratios=[5, 5, 6])
-        shots = axes["s"]
-        _draw_values(axes["v"], check)
-        check.plot_edges(axes["e"])
+        panels = figure.subplot_mosaic("vec;sec", height_ratios=[2, 3], width_ratios=[5, 5, 6])
+        shots = panels["s"]
+        _draw_values(panels["v"], check)
+        check.plot_edges(panels["e"])
         try:
-            check.plot_chip(axes["c"])
+            check.plot_chip(panels["c"])
         except MaxKCutError as error:
-            axes["c"].text(0.5, 0.5, textwrap.fill(str(error), 50), ha="center", parse_math=False)
-            axes["c"].set_axis_off()
+            panels["c"].text(0.5, 0.5, textwrap.fill(str(error), 50), ha="center", parse_math=False)
+            panels["c"].set_axis_off()
     draw_shots(shots, check)
     return shots
 

@@ -5,14 +5,11 @@ from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any
 
-import numpy as np
 from qiskit.circuit import QuantumCircuit
 
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.checks import check_integer
-from qiskit_maxkcut.noise.prediction import (
-    Prediction,
-)
+from qiskit_maxkcut.noise.prediction import Prediction
 from qiskit_maxkcut.runners.usage import JOB_OVERHEAD
 
 # A difference is planned to be this many standard errors. It then nearly always shows as three.
@@ -136,38 +133,10 @@ class ExperimentPlan:
         return [(d, d.predicted) for d in sorted(self.depths, key=lambda d: d.p) if d.predicted]
 
     def plot(self, ax: Any = None) -> Any:
-        """Draw the ideal and the predicted cut against depth.
+        """Draw the ideal and the predicted cut against depth, on ``ax`` or else on new axes."""
+        from qiskit_maxkcut.experiments import pictures
 
-        Args:
-            ax: Matplotlib axes. By default those of a new figure.
-
-        Returns:
-            The axes.
-        """
-        if ax is None:
-            import matplotlib.pyplot as plt
-
-            ax = plt.figure(layout="constrained").add_subplot()
-        depths = sorted(self.depths, key=lambda depth: depth.p)
-        layers = [depth.p for depth in depths]
-        ideal = [math.nan if depth.ideal is None else depth.ideal for depth in depths]
-        ax.plot(layers, ideal, "s--", color="C3", label="ideal")
-        rows = [(depth.p, each.cut_fraction, each.error) for depth, each in self._predicted]
-        ax.errorbar(*np.reshape(rows, (-1, 3)).T, fmt="o-", color="C0", label="predicted")
-        ax.axhline(self.random, color="0.45", linestyle=":", label="random guess")
-        if (best := self.best) and best.predicted:
-            ring = {"mfc": "none", "ms": 14, "color": "C0", "label": f"best: p = {best.p}"}
-            ax.plot(best.p, best.predicted.cut_fraction, "o", **ring)
-        marked = depths[:: 1 + len(depths) // 9]
-        counts = [f"{depth.two_qubit_gates:,}" if depth.circuit else "" for depth in marked]
-        ax.set_xticks(
-            [d.p for d in marked], [f"{d.p}\n{n}" for d, n in zip(marked, counts, strict=True)]
-        )
-        ax.set(xlabel="layers p, and two-qubit gates", ylabel="cut fraction")
-        ax.set_xlim(layers[0] - 0.4, layers[-1] + 0.4)
-        source = "the fitted noise" if self.fitted else "the calibration"
-        ax.set_title(f"Predicted from {source} of {self.backend}", parse_math=False)
-        ax.legend(frameon=False, ncols=4, loc="upper center", bbox_to_anchor=(0.5, -0.17))
+        pictures.draw_plan(ax := pictures.axes(ax), self)
         return ax
 
 

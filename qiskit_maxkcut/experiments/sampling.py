@@ -65,10 +65,8 @@ class Experiment:
             checks.check_instance("angles", self.angles, Angles).check_labels(self.problem.k)
         if self.save_to is not None:
             check_writable(self.save_to)
-        self.shots, self.seed = (
-            checks.check_integer("shots", self.shots, 2),
-            checks.check_seed(self.seed),
-        )
+        self.shots = checks.check_integer("shots", self.shots, 2)
+        self.seed = checks.check_seed(self.seed)
         checks.check_choice("spare", self.spare, SPARE_RULES)
         checks.check_choice("simulator", self.simulator, SIMULATORS)
         if self.max_seconds is not None:
@@ -81,8 +79,10 @@ class Experiment:
         seed = int(np.random.SeedSequence(self.seed).generate_state(1)[0]) >> 1
         limit = self.max_seconds or math.inf
         options = RunOptions(self.reader, seed, limit, self.dynamical_decoupling, self.twirling)
-        self._noise = read_noise(self.calibration)
-        self.runner = get_runner(self._noise if self.backend is None else self.backend, options)
+        self.given_noise = read_noise(self.calibration)
+        self.runner = get_runner(
+            self.given_noise if self.backend is None else self.backend, options
+        )
         self._ways = ways_of(self.runner, self.simulator)
         self._factor = NOISE_FACTOR if self.mitigate else None
         self._executions = self.shots * (CIRCUITS if self.mitigate else 1)
@@ -97,8 +97,8 @@ class Experiment:
     def routed(self) -> QuantumCircuit | None:
         """The circuit that was given, or one that is planned for the device. None without one."""
         if self.circuit is None:
-            circuit = self.runner.device and self._route(self._noise or self.runner.device)
-            if circuit and self._noise:
+            circuit = self.runner.device and self._route(self.given_noise or self.runner.device)
+            if circuit and self.given_noise:
                 self.runner.require_gates(circuit, "The calibration is not of this backend.")
             return circuit
         remedy = "Transpile and bind it for this backend, as device_circuit does."
@@ -110,7 +110,7 @@ class Experiment:
 
     def noise(self) -> DeviceNoise | None:
         """The noise that was given, or else that which the backend states."""
-        return self._noise or read_noise(self.runner.calibration)
+        return self.given_noise or read_noise(self.runner.calibration)
 
     def run(self) -> Run:
         """Run the circuit, and any that mitigate it, in the way that suits them."""
@@ -123,7 +123,7 @@ class Experiment:
         if not way.is_local:
             self._verify(circuits[0])
         raw = way.run(circuits, self.shots)
-        raw = replace(raw, calibration=self._noise or raw.calibration)
+        raw = replace(raw, calibration=self.given_noise or raw.calibration)
         scoring = {name: getattr(self, name) for name in ("angles", "spare", "improve", "seed")}
         return _kept(raw, self.problem, self.save_to, noise_factor=self._factor, **scoring)
 
@@ -145,7 +145,7 @@ class Experiment:
         from qiskit_maxkcut.circuits.routing.costs import circuit_costs
         from qiskit_maxkcut.circuits.routing.device import default_synthesis
 
-        device = self._noise or self.runner.device
+        device = self.given_noise or self.runner.device
         name = self.synthesis or default_synthesis(getattr(device, "target", device))
         return circuit_costs(
             self.problem, self.angles, device, seed=self.seed, routed={name: self.routed}

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from qiskit_maxkcut.experiments.ideal import CircuitCheck, likely_error
 from qiskit_maxkcut.experiments.shots import Sample, ScoredShots
@@ -170,40 +170,29 @@ class CrossCheck:
         from qiskit_maxkcut.experiments import pictures
 
         if ax is None:
-            return pictures.draw_check(_new_figure(), self)
+            return pictures.draw_check(pictures.axes(None).figure, self)
         pictures.draw_shots(ax, self)
         return ax
 
     def plot_edges(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each edge's sampled value against its predicted one, which shows a bad region.
 
-        Args:
-            ax: Where to draw. By default a new figure.
-
-        Returns:
-            The axes.
+        It takes and returns axes as `plot` does.
         """
         from qiskit_maxkcut.experiments import pictures
 
         if self.predicted is None or self.problem is None:
             raise self._no_prediction("draw")
-        ax = _new_figure().add_subplot() if ax is None else ax
+        ax = pictures.axes(ax)
         pictures.draw_edges(ax, self.problem, self.sampled.all_shots, self.predicted)
         return ax
 
     def plot_chip(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the chip around the qubits used, with the places that `compare_noise` singles out.
-
-        Args:
-            ax: Where to draw. By default a new figure.
-
-        Returns:
-            The axes.
-        """
+        """Likewise for the chip, with the places that `compare_noise` singles out."""
         from qiskit_maxkcut.experiments import pictures
 
         found = self.compare_noise()
-        ax = _new_figure().add_subplot() if ax is None else ax
+        ax = pictures.axes(ax)
         pictures.draw_chip(ax, self.sampled.circuit, self._reading.noise.target, found)  # type: ignore[union-attr]
         return ax
 
@@ -211,9 +200,3 @@ class CrossCheck:
 def _error_of(shots: ScoredShots) -> float:
     # Where all shots cut the same, one that did not could have moved the mean by 1/shots.
     return shots.error if shots.error > _ROUNDING else 1 / shots.shots
-
-
-def _new_figure() -> Any:
-    from matplotlib import pyplot
-
-    return pyplot.figure(layout="constrained")

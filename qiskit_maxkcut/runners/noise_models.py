@@ -28,14 +28,8 @@ def noisy_target(whole: Target, model: Any) -> Target | None:
     }
     if not noisy & joining or joining <= noisy:
         return None
-    target = Target(num_qubits=whole.num_qubits, dt=whole.dt)
-    for name in sorted(set(whole.operation_names) - (joining - noisy)):
-        operation = whole.operation_from_name(name)
-        if isinstance(operation, type):
-            target.add_instruction(operation, name=name)
-        else:
-            target.add_instruction(operation, dict(whole[name]), name=name)
-    return target
+    kept = sorted(set(whole.operation_names) - (joining - noisy))
+    return _part_of(whole, {name: dict(whole[name]) for name in kept})
 
 
 def warn_of_unused_noise(model: Any, circuit: QuantumCircuit) -> None:
@@ -67,9 +61,16 @@ def device_noise(backend: BackendV2, *circuits: QuantumCircuit) -> Any:
     for circuit in circuits:
         for name, qubits in steps_of(circuit):
             used.setdefault(name, {})[qubits] = whole[name].get(qubits)
-    part = Target(num_qubits=whole.num_qubits, dt=whole.dt, qubit_properties=whole.qubit_properties)
-    for name, properties in used.items():
-        part.add_instruction(whole.operation_from_name(name), properties)
-    model = NoiseModel.from_backend(AerSimulator(target=part))
+    model = NoiseModel.from_backend(AerSimulator(target=_part_of(whole, used)))
     model.add_basis_gates(["if_else"])
     return model
+
+
+def _part_of(whole: Target, kept: dict[str, dict[Any, Any]]) -> Target:
+    """A target with only some of its instructions, each with its properties by qubits."""
+    part = Target(num_qubits=whole.num_qubits, dt=whole.dt, qubit_properties=whole.qubit_properties)
+    for name, properties in kept.items():
+        operation = whole.operation_from_name(name)
+        # Control flow is listed by its class, and on no particular qubits.
+        part.add_instruction(operation, None if isinstance(operation, type) else properties, name)
+    return part

@@ -7,14 +7,16 @@ its code when called, so that commands start quickly.
 import inspect
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any
 
 from qiskit_maxkcut.model.angles import Angles
-from qiskit_maxkcut.model.checks import check_choice
 from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.mixers import MixerLike
 from qiskit_maxkcut.model.problem import MaxKCutProblem
 from qiskit_maxkcut.model.results import Cut
+
+_CIRCUIT_OPTIONS = ("warm_start", "confidence", "label_encoding")
 
 
 def describe_cut(cut: Cut) -> str:
@@ -56,13 +58,18 @@ class Solver:
         _, *keywords = inspect.signature(self.function).parameters.values()
         return {keyword.name: keyword.default for keyword in keywords}
 
+    def takes(self, name: str) -> bool:
+        """Whether an option matters to it, as its own or as one that shapes the circuit."""
+        return name in self.options or (self.runs_circuit and name in _CIRCUIT_OPTIONS)
+
     def check(self, **options: Any) -> dict[str, Any]:
         """The options that are not None. One that only other solvers take is refused."""
         given = {name: value for name, value in options.items() if value is not None}
-        for name in sorted(given.keys() - self.options.keys()):
-            takers = ", ".join(other.name for other in SOLVERS.values() if name in other.options)
+        for name in filterfalse(self.takes, given):
+            takers = ", ".join(other.name for other in SOLVERS.values() if other.takes(name))
+            flag = f"--{name.replace('_', '-')}"
             raise MaxKCutError(
-                f"--{name} is for --method {takers or 'none'}, not {self.name}. Leave it out."
+                f"{flag} is for --method {takers or 'none'}, not {self.name}. Leave it out."
             )
         return given
 
@@ -76,11 +83,6 @@ class Solver:
 
 
 SOLVERS: dict[str, Solver] = {}
-
-
-def get_solver(name: object, what: str = "method") -> Solver:
-    """The solver called ``name``. An error calls the argument ``what``."""
-    return SOLVERS[check_choice(what, name, SOLVERS)]
 
 
 def solver(name: str, title: str, **traits: Any) -> Callable[[Callable[..., Cut]], Solver]:
