@@ -69,7 +69,8 @@ def test_a_fake_device_gets_a_prediction_and_costs_from_one_routing(check, fake,
     assert (found["agrees"], found["agrees_with_prediction"]) == (False, True)
     assert found["sampled"]["spare_share"] > 0
     assert found["sampled"]["mitigated"]["cut_fraction"] > found["sampled"]["cut_fraction"]
-    assert [cost["synthesis"] for cost in found["costs"]] == ["cx", *again]
+    assert again == ["toffoli", "temporary-and"]  # Without fractional gates, "rzz" is "cx".
+    assert [cost["synthesis"] for cost in found["costs"]] == ["cx", *again, "rzz"]
     assert found["costs"][0]["two_qubit_gates"] < found["costs"][1]["two_qubit_gates"]
 
 
