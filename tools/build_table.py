@@ -11,12 +11,11 @@ from typing import Annotated
 
 import typer
 
-from qiskit_maxkcut.angles.deep_search import Effort, default_effort, optimize_deep
+from qiskit_maxkcut.angles.deep_search import Effort, compressed_row, default_effort, optimize_deep
 from qiskit_maxkcut.angles.optimize import optimize_angles
 from qiskit_maxkcut.angles.schedules import stretch
 from qiskit_maxkcut.angles.shipped import DEGREES, LARGE_DEGREE
 from qiskit_maxkcut.angles.store import DATA_FOLDER, add_rows, read_rows
-from qiskit_maxkcut.evaluators.deep.estimate import deep_cut_fraction
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.results import OptimizedAngles
 
@@ -102,7 +101,7 @@ def tighten(folder: Folder = DATA_FOLDER) -> None:
         if row.error > _tolerance(row) and (row.bond or 0) < LARGEST_BOND
     ]:
         _, path, row = max(loose, key=lambda entry: entry[0])
-        _save(path, _confirmed(row.k, row.degree, row.angles, round((row.bond or 0) * 2**0.5)))
+        _save(path, compressed_row(row.k, row.degree, row.angles, round((row.bond or 0) * 2**0.5)))
 
 
 def _tolerance(row: OptimizedAngles) -> float:
@@ -120,19 +119,12 @@ def _deepen(path: Path, start: OptimizedAngles, p: int) -> OptimizedAngles:
         ratios = stretch(Angles(own.gammas / other.gammas, own.betas / other.betas), p)
         leader = rows["grover", k - 1, degree, p].angles
         angles = Angles(leader.gammas * ratios.gammas, leader.betas * ratios.betas)
-        row = _confirmed(k, degree, angles, FOLLOWER_BOND)
+        row = compressed_row(k, degree, angles, FOLLOWER_BOND)
     else:
         effort = SHORT_SEARCHES.get((k, degree)) or default_effort(p, None, None)
         row = optimize_deep(k, degree, p, start.angles, effort)
     _save(path, row)
     return row
-
-
-def _confirmed(k: int, degree: int, angles: Angles, bond: int) -> OptimizedAngles:
-    found = deep_cut_fraction(k, degree, angles, bond)
-    return OptimizedAngles(
-        k, degree, angles, found.cut_fraction, found.error, False, "compressed", bond
-    )
 
 
 def _save(path: Path, row: OptimizedAngles) -> None:

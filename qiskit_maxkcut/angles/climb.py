@@ -24,7 +24,7 @@ _FIRST_STEP = 0.1
 SMOOTH_TERMS, _DIFFERENCE = 6, 0.1
 
 
-class Summit(NamedTuple):
+class Optimum(NamedTuple):
     """Where a climb ended, and whether that is a local optimum."""
 
     angles: Angles
@@ -38,7 +38,7 @@ def climb(
     most_steps: int,
     callback: Callback | None = None,
     least_gain: float = 1e-10,
-) -> Summit:
+) -> Optimum:
     """Follow the plan's gradient with L-BFGS, until a step gains less than ``least_gain``.
 
     The network has no reverse pass, so there the angles move by a few smooth functions of the
@@ -89,7 +89,7 @@ def climb(
             loss_and_gradient, point, method="L-BFGS-B", jac=True, callback=report, options=limits
         )
     converged = bool(result.success or np.abs(result.jac).max() < 10 * flat)
-    return Summit(angles_at(result.x), -float(result.fun), converged)
+    return Optimum(angles_at(result.x), -float(result.fun), converged)
 
 
 def _smooth_moves(angles: Angles) -> FloatArray:

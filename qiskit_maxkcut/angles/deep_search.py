@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -85,20 +86,24 @@ def optimize_deep(
             on_evaluation(value)
         return value, gradient @ modes
 
-    probe_bond = min(search_bond, _PROBE_BOND)
-    curvature = probe_curvature(lambda at: objective(at, _PROBE_DEGREE, probe_bond), modes.shape[1])
-    summit = _climb(lambda at: objective(at, _SEARCH_DEGREE, search_bond), curvature, k, most_steps)
-    found = angles_at(summit)
-    estimate = deep_cut_fraction(k, degree, found, confirm_bond)
+    probe = _PROBE_DEGREE, min(search_bond, _PROBE_BOND)
+    curvature = probe_curvature(lambda at: objective(at, *probe)[1], modes.shape[1])
+    best = _climb(lambda at: objective(at, _SEARCH_DEGREE, search_bond), curvature, k, most_steps)
+    found = compressed_row(k, degree, angles_at(best), confirm_bond)
     # A small bond can overstate a gain. If it vanishes at the larger one, the start is the answer.
-    if compressed_run(k, degree, start, search_bond).cut_fraction > (
-        estimate.cut_fraction - estimate.error
-    ):
-        unmoved = deep_cut_fraction(k, degree, start, confirm_bond)
-        if unmoved.cut_fraction > estimate.cut_fraction:
-            found, estimate = with_idle_layers(start, p), unmoved
+    at_start = compressed_run(k, degree, start, search_bond).cut_fraction
+    if at_start > found.cut_fraction - found.error:
+        unmoved = compressed_row(k, degree, start, confirm_bond)
+        if unmoved.cut_fraction > found.cut_fraction:
+            return replace(unmoved, angles=with_idle_layers(start, p))
+    return found
+
+
+def compressed_row(k: int, degree: int, angles: Angles, bond: int) -> OptimizedAngles:
+    """Angles with their value on the compressed tree state."""
+    deep = deep_cut_fraction(k, degree, angles, bond)
     return OptimizedAngles(
-        k, degree, found, estimate.cut_fraction, estimate.error, False, "compressed", estimate.bond
+        k, degree, angles, deep.cut_fraction, deep.error, False, "compressed", deep.bond
     )
 
 
@@ -151,10 +156,10 @@ def _climb(objective: Objective, curvature: FloatArray, k: int, most_steps: int)
     return point
 
 
-def probe_curvature(objective: Objective, size: int) -> FloatArray:
+def probe_curvature(gradient: Callable[[FloatArray], FloatArray], size: int) -> FloatArray:
     """Minus the Hessian, from differences of cheap gradients, made positive definite."""
-    centre = objective(np.zeros(size))[1]
-    changes = np.array([centre - objective(_PROBE_STEP * axis)[1] for axis in np.eye(size)])
+    centre = gradient(np.zeros(size))
+    changes = np.array([centre - gradient(_PROBE_STEP * axis) for axis in np.eye(size)])
     values, vectors = np.linalg.eigh((changes + changes.T) / (2 * _PROBE_STEP))
     return (vectors * np.maximum(abs(values), 0.005 * abs(values).max() + 1e-9)) @ vectors.T
 

@@ -40,7 +40,7 @@ class Depth(NamedTuple):
     Attributes:
         rung: The angles to give, of that depth or fewer layers.
         value: Their cut fraction.
-        summit: The best angles found, which the next depth stretches.
+        optimum: The best angles found, which the next depth stretches.
         scale: The factor on the tree's γ that proposed best, or None if stretching did.
         exact: Whether this value and all before it are exact.
         seconds: The modelled time so far.
@@ -48,13 +48,13 @@ class Depth(NamedTuple):
 
     rung: Rung
     value: float
-    summit: Angles
+    optimum: Angles
     scale: float | None
     exact: bool
     seconds: float
 
 
-class _Judge(NamedTuple):
+class _Evaluator(NamedTuple):
     """A quick cut fraction and a plan to climb by, with the modelled time of a value and a step."""
 
     plan: Plan
@@ -68,38 +68,40 @@ def search_depth(
     problem: IntegerGraphProblem, p: int, mixer: MixerLike, held: Depth | None
 ) -> Depth | None:
     """Go on from ``held`` to depth p. None if no values there are both quick and to be trusted."""
-    if not (judge := _judge(problem, p, mixer, held)):
+    if not (evaluator := _evaluator(problem, p, mixer, held)):
         return None
     is_regular = has_tree_angles(problem) and not why_not_tree(problem, 0)
     table = tree_rung(problem, p, mixer) if is_regular else None
-    is_optimal = table and judge.plan.method == "tree"
-    most = 1 if is_optimal else max(2, int(_SECONDS / judge.seconds) // 2)
+    is_optimal = table and evaluator.plan.method == "tree"
+    most = 1 if is_optimal else max(2, int(_SECONDS / evaluator.seconds) // 2)
     starts = [
         (stretch(rung.angles, p), by) for rung, by in proposals(problem, p, mixer, held)[:most]
     ]
-    values = [judge.value(angles) for angles, _ in starts]
-    (summit, scale), value = starts[np.argmax(values)], max(values)
-    seconds = judge.seconds * len(starts)
-    steps = 0 if is_optimal else min(_MOST_STEPS, int((_SECONDS - seconds) / judge.step_seconds))
+    values = [evaluator.value(angles) for angles, _ in starts]
+    (optimum, scale), value = starts[np.argmax(values)], max(values)
+    seconds = evaluator.seconds * len(starts)
+    steps = (
+        0 if is_optimal else min(_MOST_STEPS, int((_SECONDS - seconds) / evaluator.step_seconds))
+    )
     if steps > 1:  # The first step only finds the direction.
-        climbed = climb(judge.plan, summit, steps - 1, least_gain=_LEAST_GAIN).angles
-        seconds += steps * judge.step_seconds
-        if (reached := judge.value(climbed)) > value:
-            summit, value = climbed, reached
-    exact = judge.exact and (held is None or held.exact)
-    rung, floor = Rung(summit, _SEARCHED), -math.inf
+        climbed = climb(evaluator.plan, optimum, steps - 1, least_gain=_LEAST_GAIN).angles
+        seconds += steps * evaluator.step_seconds
+        if (reached := evaluator.value(climbed)) > value:
+            optimum, value = climbed, reached
+    exact = evaluator.exact and (held is None or held.exact)
+    rung, floor = Rung(optimum, _SEARCHED), -math.inf
     if held:  # Like is compared with like.
         floor, seconds = (
-            held.value if exact else judge.value(held.rung.angles),
+            held.value if exact else evaluator.value(held.rung.angles),
             held.seconds + seconds,
         )
     if table:
-        tabled = judge.value(table.filled(p)[0])
+        tabled = evaluator.value(table.filled(p)[0])
         if is_optimal or tabled >= max(value - _WORTH_LEAVING_THE_TABLE, floor):
             rung, value, scale = table, tabled, 1.0
     if held and value < floor and not is_optimal:
         rung, value = held.rung, floor
-    return Depth(rung, value, summit, scale, exact, seconds)
+    return Depth(rung, value, optimum, scale, exact, seconds)
 
 
 def proposals(
@@ -113,7 +115,7 @@ def proposals(
         peaks = [peak.angles for peak in single_layers(problem, mixer)]
         found = [(Rung(spread_over(peak, p)[0], _SEARCHED), None) for peak in peaks]
     if held:
-        last = held.summit
+        last = held.optimum
         longer = spread_over(last, p) if last.p == 1 else [stretch(last, p)]
         found += [(Rung(each, f"{_SEARCHED}, stretched from p={last.p}"), None) for each in longer]
     winner = held.scale if held else 1.0
@@ -124,23 +126,25 @@ def is_lattice(problem: IntegerGraphProblem, mixer: MixerLike, held: Depth | Non
     """Whether the graph's cycles add much to the last exact value."""
     if not held or not held.exact:
         return False
-    network = _network_judge(problem, held.rung.angles.p, mixer)
+    network = _network_evaluator(problem, held.rung.angles.p, mixer)
     return network is not None and network.value(held.rung.angles) < held.value - _GAIN_OF_CYCLES
 
 
-def _judge(
+def _evaluator(
     problem: IntegerGraphProblem, p: int, mixer: MixerLike, held: Depth | None
-) -> _Judge | None:
+) -> _Evaluator | None:
     exact = None
     if (held is None or held.exact) and (p == 1 or problem.num_edges * costs.CONE_EDGE < _SECONDS):
         with suppress(TooLargeError):
             plan = make_plan(problem, p, Options(max_cone_size=_LARGEST_CONE), mixer=mixer)
             each = plan.seconds + 4 * costs.MODEL_OVERHEAD
             if 2 * each < _SECONDS:
-                exact = _Judge(plan, lambda x: plan.estimate(x).cut_fraction, each, 4 * each, True)
+                exact = _Evaluator(
+                    plan, lambda x: plan.estimate(x).cut_fraction, each, 4 * each, True
+                )
     if p == 1 or (exact and exact.seconds < _EXACT_SECONDS):
         return exact
-    network = _network_judge(problem, p, mixer)
+    network = _network_evaluator(problem, p, mixer)
     if not network or is_lattice(problem, mixer, held):
         return exact
     if exact and exact.step_seconds > 2 * network.step_seconds:
@@ -148,7 +152,7 @@ def _judge(
     return exact or network
 
 
-def _network_judge(problem: IntegerGraphProblem, p: int, mixer: MixerLike) -> _Judge | None:
+def _network_evaluator(problem: IntegerGraphProblem, p: int, mixer: MixerLike) -> _Evaluator | None:
     from qiskit_maxkcut.evaluators.network.plan import NetworkPlan
 
     if problem.num_edges * costs.CONE_EDGE > _SECONDS or not problem.num_edges:
@@ -157,5 +161,5 @@ def _network_judge(problem: IntegerGraphProblem, p: int, mixer: MixerLike) -> _J
         plan = NetworkPlan(problem, p, mixer, max_bond=2 * problem.k)
         if 2 * (each := plan.quick_seconds) < _SECONDS:
             step = each * (1 + 4 * min(p, SMOOTH_TERMS))
-            return _Judge(plan, lambda x: float(plan.quick_values([x])[0]), each, step, False)
+            return _Evaluator(plan, lambda x: float(plan.quick_values([x])[0]), each, step, False)
     return None

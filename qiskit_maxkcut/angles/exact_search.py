@@ -1,8 +1,7 @@
-"""One rung of the ladder on the exact tree formula: from the optimum at p − 1 to that at p."""
+"""Angle optimisation on the exact tree formula: from the optimum at p − 1 to that at p."""
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -43,76 +42,60 @@ def optimize_exact(
 ) -> OptimizedAngles:
     """The best optimum near one more layer than ``previous``, and never below it."""
     p = previous.p + 1 if previous else 1
-    search = _Search(k, degree, p, mixer, on_evaluation)
+    is_costly = largest_entries(k, p, has_label_symmetry(k, mixer)) > _COSTLY_ENTRIES
     if previous is None:
         starts = [_best_on_grid(k, degree, mixer)]
     else:
         starts = [fourier_extension(previous), stretch(previous, p)]
-    if search.costly:
-        starts = [max(starts, key=lambda angles: search.guide(angles)[0])]
+    if is_costly:
+        starts = [max(starts, key=lambda x: compressed_gradient(k, degree, x, _GUIDE_BOND)[0])]
     if get_mixer(mixer).angle_per_label:
         rng, start = np.random.default_rng(p), starts[0]
-        for size in _KICKS[: 1 if search.costly else None]:
+        for size in _KICKS[: 1 if is_costly else None]:
             kick = rng.normal(0, size, start.betas.shape)
             starts.append(Angles(start.gammas, start.betas + kick, mixer))
-    found = [search.climb(start) for start in starts]
+    found = [_climb(k, degree, start, is_costly, on_evaluation) for start in starts]
     if previous and max(row.cut_fraction for row in found) < tree_cut_fraction(k, degree, previous):
-        found.append(search.climb(with_idle_layers(previous, p)))
+        found.append(_climb(k, degree, with_idle_layers(previous, p), is_costly, on_evaluation))
     # Among equals the first is the smoothest, and so the best start for the next depth.
     best = max(row.cut_fraction for row in found)
     return next(row for row in found if row.cut_fraction > best - 1e-8)
 
 
-class _Search:
+def _climb(
+    k: int, degree: int, start: Angles, is_costly: bool, on_evaluation: Progress
+) -> OptimizedAngles:
     """BFGS in units where a step in γ matters about as much as one in β."""
+    p, mixer = start.p, start.mixer
+    units = np.repeat([beta_unit(mixer, k), 1.5 / math.sqrt(degree)], [start.betas.size, p])
+    origin = start.parameter_values() / units
+    # The gain over chance shrinks as 1/√degree, and the tolerances must follow it.
+    zoom = max(1.0, math.sqrt(degree / 40))
 
-    def __init__(
-        self, k: int, degree: int, p: int, mixer: MixerLike, on_evaluation: Progress
-    ) -> None:
-        self._k, self._degree, self._p, self._mixer = k, degree, p, mixer
-        self._on_evaluation = on_evaluation
-        self.costly = largest_entries(k, p, has_label_symmetry(k, mixer)) > _COSTLY_ENTRIES
-        self._units = np.full(p * (get_mixer(mixer).num_angles(k) + 1), beta_unit(mixer, k))
-        # The gain over chance shrinks as 1/√degree, and the tolerances must follow it.
-        self._zoom = max(1.0, math.sqrt(degree / 40))
-        self._units[-p:] = 1.5 / math.sqrt(degree)
+    def angles_at(point: FloatArray) -> Angles:
+        return Angles.from_parameter_values(point * units, p, mixer)
 
-    def guide(self, angles: Angles) -> tuple[float, FloatArray]:
-        return compressed_gradient(self._k, self._degree, angles, _GUIDE_BOND)
+    def loss(point: FloatArray) -> tuple[float, FloatArray]:
+        value, d_gammas, d_betas = tree_gradient(k, degree, angles_at(point))
+        on_evaluation(value)
+        return -value * zoom, -np.concatenate([d_betas.ravel(), d_gammas]) * units * zoom
 
-    def climb(self, start: Angles) -> OptimizedAngles:
-        point = start.parameter_values() / self._units
-        options: dict[str, Any] = {
-            "gtol": 1e-7,
-            "maxiter": 400,
-            "hess_inv0": 10 * np.eye(len(point)),
-        }
-        if self.costly:
-            options = {"gtol": 1e-5, "maxiter": 40, "hess_inv0": self._inverse_curvature(point)}
-        # Rounding grows with the degree, and no line search can see a gain that is below it.
-        options["gtol"] = max(options["gtol"], 1e-8 * math.sqrt(self._degree * self._zoom))
-        result = minimize(self._loss, point, method="BFGS", jac=True, options=options)
-        found = self._angles(result.x)
-        if get_mixer(self._mixer).angle_per_label:  # A common constant does nothing.
-            found = Angles(found.gammas, found.betas - found.betas[:, -1:], self._mixer)
-        return OptimizedAngles(self._k, self._degree, found, -float(result.fun) / self._zoom)
+    def rough_gradient(step: FloatArray) -> FloatArray:
+        angles = angles_at(origin + step)
+        return compressed_gradient(k, degree, angles, _GUIDE_BOND)[1] * units * zoom
 
-    def _angles(self, point: FloatArray) -> Angles:
-        return Angles.from_parameter_values(point * self._units, self._p, self._mixer)
-
-    def _loss(self, point: FloatArray) -> tuple[float, FloatArray]:
-        value, d_gammas, d_betas = tree_gradient(self._k, self._degree, self._angles(point))
-        self._on_evaluation(value)
-        gradient = np.concatenate([d_betas.ravel(), d_gammas]) * self._units
-        return -value * self._zoom, -gradient * self._zoom
-
-    def _inverse_curvature(self, point: FloatArray) -> FloatArray:
-        def objective(step: FloatArray) -> tuple[float, FloatArray]:
-            value, gradient = self.guide(self._angles(point + step))
-            return value, gradient * self._units * self._zoom
-
-        inverse = np.linalg.inv(probe_curvature(objective, len(point)))
-        return (inverse + inverse.T) / 2
+    tolerance, most_steps, inverse = 1e-7, 400, 10 * np.eye(len(origin))
+    if is_costly:
+        tolerance, most_steps = 1e-5, 40
+        inverse = np.linalg.inv(probe_curvature(rough_gradient, len(origin)))
+    # Rounding grows with the degree, and no line search can see a gain that is below it.
+    tolerance = max(tolerance, 1e-8 * math.sqrt(degree * zoom))
+    options = {"gtol": tolerance, "maxiter": most_steps, "hess_inv0": (inverse + inverse.T) / 2}
+    result = minimize(loss, origin, method="BFGS", jac=True, options=options)
+    found = angles_at(result.x)
+    if get_mixer(mixer).angle_per_label:  # A common constant does nothing.
+        found = Angles(found.gammas, found.betas - found.betas[:, -1:], mixer)
+    return OptimizedAngles(k, degree, found, -float(result.fun) / zoom)
 
 
 def _best_on_grid(k: int, degree: int, mixer: MixerLike) -> Angles:

@@ -56,12 +56,12 @@ def best_rung(k: int, degree: int, p: int, mixer: MixerLike) -> Rung:
     # A mixer with further angles has a table of its own. Any other that can act as Grover's is it.
     own_depth = max(shipped_depths(k, mixer), default=0) * get_mixer(mixer).angle_per_label
     if ratio is None or p <= own_depth:
-        return _climb(k, degree, p, mixer)
-    grover = _climb(k, degree, p, "grover")
+        return _rung_in_order(k, degree, p, mixer)
+    grover = _rung_in_order(k, degree, p, "grover")
     if own_depth:
-        own = _climb(k, degree, own_depth, mixer)
+        own = _rung_in_order(k, degree, own_depth, mixer)
         deeper = range(own_depth + 1, min(p, own_depth + _PATIENCE) + 1)
-        if not any(_beats(k, degree, _climb(k, degree, q, "grover"), own) for q in deeper):
+        if not any(_beats(k, degree, _rung_in_order(k, degree, q, "grover"), own) for q in deeper):
             return own
     angles = from_grover(grover.angles, mixer, ratio)
     if angles == grover.angles:
@@ -73,15 +73,12 @@ def evaluate(k: int, degree: int, angles: Angles, bond: int) -> OptimizedAngles:
     """The tree value of some angles: exact where that is quick, and otherwise at this bond."""
     if _entries(k, angles.p, angles.mixer) <= _QUICK_ENTRIES or angles.p == 1:
         return OptimizedAngles(k, degree, angles, tree_cut_fraction(k, degree, angles))
-    from qiskit_maxkcut.evaluators.deep.estimate import deep_cut_fraction
+    from qiskit_maxkcut.angles.deep_search import compressed_row
 
-    deep = deep_cut_fraction(k, degree, angles, bond)
-    return OptimizedAngles(
-        k, degree, angles, deep.cut_fraction, deep.error, False, "compressed", deep.bond
-    )
+    return compressed_row(k, degree, angles, bond)
 
 
-def _climb(k: int, degree: int, p: int, mixer: MixerLike) -> Rung:
+def _rung_in_order(k: int, degree: int, p: int, mixer: MixerLike) -> Rung:
     """`_rung`, with the rungs that it rests on settled first, so that progress can be shown."""
     p = max(depth for depth in _PROPOSING_DEPTHS if depth <= p)
     if degree not in rows_at(k, p, mixer):

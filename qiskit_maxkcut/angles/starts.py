@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from qiskit_maxkcut.angles.climb import Summit, climb, natural_units
+from qiskit_maxkcut.angles.climb import Optimum, climb, natural_units
 from qiskit_maxkcut.angles.ladder import Rung, best_rung
 from qiskit_maxkcut.evaluators.methods import Options, make_plan
 from qiskit_maxkcut.model.angles import Angles
@@ -48,7 +48,7 @@ def _reward(problem: IntegerGraphProblem) -> float:
     return 0.0 if others else float(table[0, 1] - table[0, 0])
 
 
-def single_layers(problem: IntegerGraphProblem, mixer: MixerLike) -> list[Summit]:
+def single_layers(problem: IntegerGraphProblem, mixer: MixerLike) -> list[Optimum]:
     """The highest peaks at p = 1, the best first."""
     from scipy.ndimage import maximum_filter
 
@@ -69,10 +69,10 @@ def single_layers(problem: IntegerGraphProblem, mixer: MixerLike) -> list[Summit
     is_peak = values == maximum_filter(values.reshape(len(gammas), -1), size=3).ravel()
     highest = [place for place in np.argsort(-values, kind="stable") if is_peak[place]]
     del highest[1 if plan.seconds > _SLOW_SECONDS else _PEAKS + 1 :]
-    summits = [climb(plan, grid[place], _TRIAL_STEPS) for place in highest]
+    optima = [climb(plan, grid[place], _TRIAL_STEPS) for place in highest]
     # Of peaks that are a period apart, the one nearest to zero makes the best schedule.
-    summits.sort(key=lambda summit: -np.abs(summit.angles.betas).sum())
-    distinct = {round(summit.cut_fraction, 7): summit for summit in summits}
+    optima.sort(key=lambda optimum: -np.abs(optimum.angles.betas).sum())
+    distinct = {round(optimum.cut_fraction, 7): optimum for optimum in optima}
     return [distinct[value] for value in sorted(distinct, reverse=True)[:_PEAKS]]
 
 
