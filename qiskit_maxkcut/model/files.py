@@ -66,13 +66,17 @@ def _field_text(value: Any) -> str:
     return json.dumps(value, allow_nan=False)
 
 
-def read_document(path: PathLike, kind: str, newest_version: int) -> dict[str, Any]:
-    """Read what `write_document` wrote, refusing other formats and later versions."""
+def read_bytes(path: PathLike) -> bytes:
+    """A file's content, or an error that says why it cannot be read."""
     try:
-        content = Path(path).read_bytes()
+        return Path(path).read_bytes()
     except OSError as error:
         raise MaxKCutError(f"Cannot read {path}: {error.strerror}.") from error
-    return check_document(path, parse_json(path, content), kind, newest_version)
+
+
+def read_document(path: PathLike, kind: str, newest_version: int) -> dict[str, Any]:
+    """Read what `write_document` wrote, refusing other formats and later versions."""
+    return check_document(path, parse_json(path, read_bytes(path)), kind, newest_version)
 
 
 def parse_json(name: PathLike, content: str | bytes) -> Any:

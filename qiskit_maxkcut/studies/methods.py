@@ -29,13 +29,10 @@ def qaoa_figures(row: OptimizedAngles) -> Figures:
 
 def _on_the_tree(inputs: Inputs) -> Figures:
     from qiskit_maxkcut.angles.optimize import optimize_angles
-    from qiskit_maxkcut.angles.table import table_rows
+    from qiskit_maxkcut.angles.shipped import rows_at
 
-    key = tuple(inputs[name] for name in ("k", "degree", "p", "mixer"))
-    for row in table_rows():
-        if (row.k, row.degree, row.p, row.angles.mixer) == key:
-            return qaoa_figures(row)
-    return qaoa_figures(optimize_angles(*key))
+    k, degree, p, mixer = (inputs[name] for name in ("k", "degree", "p", "mixer"))
+    return qaoa_figures(rows_at(k, p, mixer).get(degree) or optimize_angles(k, degree, p, mixer))
 
 
 def _warm_started(inputs: Inputs, problem: MaxKCutProblem) -> Figures:

@@ -342,8 +342,10 @@ def _draw_published(panel: Axes, values: dict[int, float], label: str) -> None:
 def _chosen_cases(
     wanted: Iterable[object] | None, present: list[tuple[int, int]]
 ) -> list[tuple[int, int]]:
+    if wanted is None:
+        return present
     chosen = []
-    for case in present if wanted is None else wanted:
+    for case in wanted if isinstance(wanted, Iterable) else [wanted]:
         if not isinstance(case, tuple | list) or len(case) != 2:
             raise MaxKCutError(f"cases must be a list of (k, degree), and it holds {case!r}.")
         if tuple(case) not in present:

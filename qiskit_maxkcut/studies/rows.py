@@ -5,19 +5,23 @@ import os
 import sys
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
+
+import pandas as pd
 
 from qiskit_maxkcut.model.errors import MaxKCutError
-from qiskit_maxkcut.model.files import PathLike, check_version, check_writable, write_atomically
+from qiskit_maxkcut.model.files import (
+    PathLike,
+    check_version,
+    check_writable,
+    read_bytes,
+    write_atomically,
+)
 from qiskit_maxkcut.studies.methods import DEFAULT_METHODS, METHODS
 from qiskit_maxkcut.studies.tasks import WHOLE_INPUTS, Task
 
 if sys.platform != "win32":
     import fcntl
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 FORMAT = "qiskit-maxkcut/sweep"
 # Version 2 adds methods, and the fields that they need. The first four still write version 1.
@@ -37,7 +41,7 @@ _ROW_START = f'{{"format":"{FORMAT}"'
 Row = dict[str, Any]
 
 
-def read_sweep(path: PathLike) -> "pd.DataFrame":
+def read_sweep(path: PathLike) -> pd.DataFrame:
     """The rows of a sweep's file, one for each task.
 
     Unlike ``pandas.read_json(path, lines=True)``, this checks each row, passes over a torn last
@@ -57,10 +61,8 @@ def read_sweep(path: PathLike) -> "pd.DataFrame":
     return to_frame(read_rows(path).values())
 
 
-def to_frame(rows: Iterable[Row]) -> "pd.DataFrame":
+def to_frame(rows: Iterable[Row]) -> pd.DataFrame:
     """Rows as a table that always has the same columns."""
-    import pandas as pd
-
     listed = list(rows)
     return pd.DataFrame(
         {
@@ -78,7 +80,7 @@ def make_row(task: Task, figures: Mapping[str, Any]) -> Row:
 
 def read_rows(path: PathLike) -> dict[str, Row]:
     """The rows of a file by their task's id."""
-    return _parse(path, _read_bytes(path))[0]
+    return _parse(path, read_bytes(path))[0]
 
 
 class RowWriter:
@@ -94,7 +96,7 @@ class RowWriter:
             raise MaxKCutError(f"A sweep reads its file back, so {path} must be a regular file.")
         self._open()
         try:
-            found = _read_bytes(path)
+            found = read_bytes(path)
             self.rows, sound = _parse(path, found)
             if found.startswith(sound):
                 self._stream.truncate(len(sound))
@@ -124,7 +126,7 @@ class RowWriter:
 
     def append(self, row: Row) -> None:
         """Add a row, and return once it is on disk."""
-        rest = _line(row)
+        rest = json.dumps(row, separators=(",", ":"), allow_nan=False).encode() + b"\n"
         try:
             while rest:
                 rest = rest[self._stream.write(rest) :]
@@ -143,17 +145,6 @@ class RowWriter:
             with suppress(OSError):
                 fcntl.flock(self._stream, fcntl.LOCK_UN)
         self._stream.close()
-
-
-def _line(row: Row) -> bytes:
-    return json.dumps(row, separators=(",", ":"), allow_nan=False).encode() + b"\n"
-
-
-def _read_bytes(path: PathLike) -> bytes:
-    try:
-        return Path(path).read_bytes()
-    except OSError as error:
-        raise MaxKCutError(f"Cannot read {path}: {error.strerror}.") from error
 
 
 def _parse(path: PathLike, content: bytes) -> tuple[dict[str, Row], bytes]:

@@ -5,9 +5,10 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import loky
+import pandas as pd
 
 from qiskit_maxkcut.model.checks import check_integer, check_positive
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -17,9 +18,6 @@ from qiskit_maxkcut.studies.cluster import DEFAULT_WAIT, DaskPool
 from qiskit_maxkcut.studies.pools import LocalPool, Pool
 from qiskit_maxkcut.studies.rows import Row, RowWriter, make_row, to_frame
 from qiskit_maxkcut.studies.tasks import DEFAULT_SWEEPS, Task, grid
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 
 @dataclass(frozen=True)
@@ -77,7 +75,7 @@ def sweep(
     executor: Executor | None = None,
     wait: float | None = None,
     progress: bool | None = None,
-) -> "pd.DataFrame":
+) -> pd.DataFrame:
     """Compute the cut fraction at every point of a grid that ``path`` does not hold yet.
 
     Each option from ``method`` to ``start`` takes one value or several. Each method uses those

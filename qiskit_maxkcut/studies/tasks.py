@@ -6,7 +6,7 @@ import json
 import math
 import os
 import warnings
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,14 +23,15 @@ WHOLE_INPUTS = ("k", "degree", "p", "n", "girth", "seed", "sweeps")
 MAX_TASKS = 10**6
 DEFAULT_SWEEPS = 1000
 _DEFAULT_K = 3
-_DEFAULTS = {
-    "p": 1,
-    "mixer": "grover",
-    "n": 1000,
-    "girth": 3,
-    "seed": 1,
-    "sweeps": DEFAULT_SWEEPS,
-    "start": "sdp",
+# Each further input's default, and its choices or its least value.
+_OPTIONS: dict[str, tuple[Any, Collection[str] | int]] = {
+    "p": (1, 1),
+    "mixer": ("grover", MIXERS),
+    "n": (1000, 2),
+    "girth": (3, 3),
+    "seed": (1, 0),
+    "sweeps": (DEFAULT_SWEEPS, 1),
+    "start": ("sdp", STARTS),
 }
 
 
@@ -69,14 +70,15 @@ def grid(
 ) -> list[Task]:
     """Every combination of the values that matter to each method. See `sweep`."""
     named = _named_graphs(graphs)
-    degrees = _axis("degree", degree, _at_least(1), required=not named)
+    degrees = _axis("degree", degree, 1, required=not named)
     if method is None:
         method = [name for name in DEFAULT_METHODS if degrees or METHODS[name].runs_on_graphs]
-    methods = _axis("method", method, _one_of(METHODS))
-    ks = _axis("k", _DEFAULT_K if k is None else k, lambda _, value: check_k(value))
-    checks = {"mixer": _one_of(MIXERS), "start": _one_of(STARTS), "seed": _at_least(0)}
-    checks |= {"p": _at_least(1), "n": _at_least(2), "girth": _at_least(3), "sweeps": _at_least(1)}
-    axes = {name: _axis(name, given, checks[name]) for name, given in (_DEFAULTS | options).items()}
+    methods = _axis("method", method, METHODS)
+    ks = _axis("k", _DEFAULT_K if k is None else k, 2)
+    axes = {
+        name: _axis(name, options.get(name, default), allowed)
+        for name, (default, allowed) in _OPTIONS.items()
+    }
 
     tasks: list[Task] = []
     used: set[str] = set()
@@ -108,7 +110,7 @@ def grid(
             its_ks = [graph.k] if k is None and graph.k else ks
             add(graph.edges, {"method": name, **fixed}, **own, k=its_ks)
 
-    idle = [name for name in axes if name not in used and axes[name] != [_DEFAULTS[name]]]
+    idle = [name for name in axes if name not in used and axes[name] != [_OPTIONS[name][0]]]
     idle += ["graphs"] * bool(named and not any(task.graph for task in tasks))
     if idle:
         warnings.warn(f"No task of this sweep depends on {', '.join(idle)}.", stacklevel=3)
@@ -122,21 +124,8 @@ def grid(
     return tasks
 
 
-def _one_of(choices: Collection[str]) -> Callable[[str, Any], Any]:
-    return lambda name, value: check_choice(name, value, choices)
-
-
-def _at_least(minimum: int) -> Callable[[str, Any], Any]:
-    def check(name: str, value: Any) -> int:
-        check_integer(name, value, minimum)
-        # Past 2^53, pandas would round the number in a column that also has gaps.
-        return check_integer(name, value, minimum, 2**53)
-
-    return check
-
-
 def _axis(
-    name: str, given: Any, check: Callable[[str, Any], Any], *, required: bool = True
+    name: str, given: Any, allowed: Collection[str] | int, *, required: bool = True
 ) -> list[Any]:
     """One value or several, checked, in order and without repeats."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
@@ -144,7 +133,15 @@ def _axis(
     _check_count(len(values))
     if required and not values:
         raise MaxKCutError(f"A sweep needs at least one value of {name}, got none.")
-    return list(dict.fromkeys(check(name, value) for value in values))
+    return list(dict.fromkeys(_checked(name, value, allowed) for value in values))
+
+
+def _checked(name: str, value: object, allowed: Collection[str] | int) -> str | int:
+    if not isinstance(allowed, int):
+        return check_choice(name, value, allowed)
+    number = check_k(value) if name == "k" else check_integer(name, value, allowed)
+    # Past 2^53, pandas would round the number in a column that also has gaps.
+    return check_integer(name, number, allowed, 2**53)
 
 
 def _check_count(count: int) -> None:

@@ -34,10 +34,7 @@ def failure(error: BaseException) -> dict[str, Any]:
 def run_task(task: Task, sharers: int | None = 1) -> Outcome:
     """Compute a task, and report any failure instead of raising it.
 
-    Args:
-        task: What to compute.
-        sharers: The tasks that divide the memory between them. None stands for the threads of
-            the Dask worker that runs this one.
+    ``sharers`` tasks divide the memory. None stands for the threads of this Dask worker.
     """
     try:
         return Outcome(contextvars.copy_context().run(_run_limited, task, sharers))

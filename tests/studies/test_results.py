@@ -151,3 +151,10 @@ def test_the_quick_preset_has_rows_for_every_figure_and_table(maxkcut, tmp_path)
 def test_leads_need_one_depth_at_several_degrees(kept):
     with pytest.raises(mk.MaxKCutError, match="several degrees"):
         PAPER_FIGURES["leads"](mk.paper_results().query(kept))
+
+
+@pytest.mark.parametrize("plot", [mk.plot_depth, mk.plot_rivals])
+@pytest.mark.parametrize("cases", [3, (3, 10)])
+def test_cases_that_are_not_pairs_are_refused(plot, cases):
+    with pytest.raises(mk.MaxKCutError, match=r"list of \(k, degree\)"):
+        plot(mk.paper_results(), cases=cases)

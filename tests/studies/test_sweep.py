@@ -201,6 +201,7 @@ def test_ctrl_c_keeps_finished_rows_and_frees_the_file(path, inline):
     [
         ({"degree": []}, "at least one value of degree"),
         ({"k": 1}, "at least 2"),
+        ({"k": 10**20}, "k must be an integer from 2 to"),
         ({"p": [1, 2.5]}, "p must be an integer"),
         ({"seed": None}, "seed must be an integer"),
         ({"method": "tabu"}, "method must be one of"),
