@@ -90,11 +90,9 @@ def search_depth(
             optimum, value = climbed, reached
     exact = evaluator.exact and (held is None or held.exact)
     rung, floor = Rung(optimum, _SEARCHED), -math.inf
-    if held:  # Like is compared with like.
-        floor, seconds = (
-            held.value if exact else evaluator.value(held.rung.angles),
-            held.seconds + seconds,
-        )
+    if held:  # An approximate value is compared only with another by the same method.
+        floor = held.value if exact else evaluator.value(held.rung.angles)
+        seconds += held.seconds
     if table:
         tabled = evaluator.value(table.filled(p)[0])
         if is_optimal or tabled >= max(value - _WORTH_LEAVING_THE_TABLE, floor):

@@ -1,7 +1,7 @@
 """Tree angles for any case, whose value never falls as layers are added.
 
-Each depth proposes angles, and they are taken only if they are shown to beat those of fewer layers.
-Otherwise the shallower angles stay, and the further layers do nothing.
+The depths form a ladder, with a `Rung` for each. A depth's angles are taken only if they are shown
+to beat those of fewer layers. Otherwise the shallower angles stay, and further layers do nothing.
 """
 
 import functools
@@ -29,7 +29,7 @@ _QUICK_DEPTH, _FEW_ENTRIES = 3, 5000
 # Up to this many entries the exact formula gives a value, and past it the compressed state.
 _QUICK_ENTRIES = 10**7
 _JUDGING_BOND = 45
-# Like schedules at one bond are off in like ways, so most of the error they share cancels.
+# Similar schedules at one bond have similar errors, so most of what they share cancels.
 _SHARED_ERROR_LEFT = 0.3
 
 

@@ -106,10 +106,10 @@ def angle_gradient(
         rotated = d_unitaries * model.unitaries * problem.bonuses[:, None]
         d_gammas -= rotated.imag.sum(axis=(1, 2, 3))
     generators = get_mixer(angles.mixer).generators(problem.k, problem.initial_state)
-    pulls = d_unitaries @ model.unitaries.mT
+    adjoints = d_unitaries @ model.unitaries.mT
     if generators.shape[1] == 1:
-        pulls = pulls.sum(axis=1, keepdims=True)
-    d_betas = -np.einsum("tvab,jvab->tj", pulls, generators).imag
+        adjoints = adjoints.sum(axis=1, keepdims=True)
+    d_betas = -np.einsum("tvab,jvab->tj", adjoints, generators).imag
     return np.concatenate([d_betas.ravel(), d_gammas])
 
 

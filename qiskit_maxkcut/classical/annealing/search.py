@@ -60,7 +60,7 @@ class Search:
         return bool(gain > energies.std())
 
     def _reheat_repeatedly(self, depths: tuple[float, ...], share: float) -> None:
-        """Melt copies of the best labelling in part, and keep each region that sets better."""
+        """Reheat copies of the best labelling, cool them, and keep each region that improves."""
         for depth in itertools.cycle(depths):
             used = self._budget.used()
             end = 1 - self._harvest_share

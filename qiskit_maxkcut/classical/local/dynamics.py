@@ -79,15 +79,15 @@ def soft_loss(
     clashes = _gather(couplings, drawn - 1 / k)
     own = (drawn * clashes).sum(axis=0)
 
-    # A small change of the state changes the loss by the real part of Σ conj(pull)·change.
-    pull = 4 * _SHARPNESS * drawn * (clashes - own) / final * states[-1]
+    # A small change of the state changes the loss by the real part of Σ conj(adjoint)·change.
+    adjoint = 4 * _SHARPNESS * drawn * (clashes - own) / final * states[-1]
     gradient = np.empty_like(angles)
     for t, (after, fields, phases) in reversed(list(enumerate(layers))):
-        gradient[1, t] = np.vdot(pull.sum(axis=0), after.sum(axis=0)).imag / k
-        pull = _mix(pull, -betas[t]) * phases.conj()
-        d_rotations = (pull.conj() * states[t]).imag
+        gradient[1, t] = np.vdot(adjoint.sum(axis=0), after.sum(axis=0)).imag / k
+        adjoint = _mix(adjoint, -betas[t]) * phases.conj()
+        d_rotations = (adjoint.conj() * states[t]).imag
         gradient[0, t] = (d_rotations * fields).sum()
-        pull += 2 * gammas[t] * _gather(couplings, d_rotations) * states[t]
+        adjoint += 2 * gammas[t] * _gather(couplings, d_rotations) * states[t]
     return float(own.mean()), gradient / labels.size
 
 

@@ -13,7 +13,7 @@ _kernel = njit(cache=True, nogil=True, fastmath=True, error_model="numpy")
 
 
 class Pairs(NamedTuple):
-    """The pairs u < v being watched: u's are ``starts[u]:starts[u + 1]``."""
+    """The active set of pairs u < v: u's are ``starts[u]:starts[u + 1]``."""
 
     starts: IntArray
     partners: IntArray
@@ -25,7 +25,7 @@ class Pairs(NamedTuple):
 def select_pairs(
     block: Vectors, start: int, level: float, old: Pairs, new: Pairs, lowest: Vectors
 ) -> None:
-    """Watch the edges, the pairs that have a multiplier, and those below ``level``.
+    """Select the edges, the pairs that have a multiplier, and those below ``level``.
 
     ``block`` comes from `gram_blocks`, and ``new`` is filled from 0 with its rows. ``lowest``
     gathers each vertex's least inner product.
@@ -57,7 +57,7 @@ def _lagrangian(
     floor: float,
     stiffness: FloatArray,
     gradient: Vectors,
-    pushes: FloatArray,
+    updated: FloatArray,
 ) -> float:
     """The augmented Lagrangian. Fills its gradient along the spheres, and the next multipliers."""
     size, rank = vectors.shape
@@ -72,11 +72,11 @@ def _lagrangian(
             for c in range(rank):
                 product += vectors[u, c] * vectors[v, c]
             penalty = stiffness[u] * stiffness[v]
-            push = max(0.0, multipliers[at] + penalty * (floor - product))
-            pushes[at] = push
-            total += weights[at] * product + push * push / (2 * penalty)
+            multiplier = max(0.0, multipliers[at] + penalty * (floor - product))
+            updated[at] = multiplier
+            total += weights[at] * product + multiplier * multiplier / (2 * penalty)
         for at in range(starts[u], starts[u + 1]):
-            force = real(weights[at] - pushes[at])
+            force = real(weights[at] - updated[at])
             if force != 0:
                 v = np.uint64(partners[at])
                 for c in range(rank):
@@ -128,23 +128,23 @@ def descend(
     pairs: Pairs,
     floor: float,
     stiffness: FloatArray,
-    mobility: Vectors,
+    preconditioner: Vectors,
     steps: int,
     noise: float,
 ) -> tuple[Vectors, FloatArray]:
     """Take L-BFGS steps on the spheres, and return the vectors and their next multipliers.
 
-    ``mobility`` is the diagonal preconditioner, and ``noise`` the rounding error of the
-    Lagrangian. ``vectors`` is overwritten.
+    ``preconditioner`` is diagonal, and ``noise`` is the Lagrangian's rounding error. A pair's
+    penalty is the product of its ends' ``stiffness``. ``vectors`` is overwritten.
     """
     size, rank = vectors.shape
     real = vectors.dtype.type
     work = np.empty((2 * _HISTORY + 4, size, rank), vectors.dtype)
     gradient, trial, trial_gradient, direction = work[0], work[1], work[2], work[3]
     moves, changes = work[4 : 4 + _HISTORY], work[4 + _HISTORY :]
-    curvatures, shares = np.empty(_HISTORY), np.empty(_HISTORY)
-    pushes = np.empty(len(pairs.partners))
-    value = _lagrangian(vectors, pairs, floor, stiffness, gradient, pushes)
+    curvatures, alphas = np.empty(_HISTORY), np.empty(_HISTORY)
+    updated = np.empty(len(pairs.partners))
+    value = _lagrangian(vectors, pairs, floor, stiffness, gradient, updated)
     stored, scale = 0, 1.0
     for _ in range(steps):
         oldest = max(0, stored - _HISTORY)
@@ -152,21 +152,21 @@ def descend(
         _add(direction, 1.0, gradient)
         for age in range(stored - 1, oldest - 1, -1):
             slot = age % _HISTORY
-            shares[slot] = _dot(moves[slot], direction) / curvatures[slot]
-            _add(direction, -shares[slot], changes[slot])
+            alphas[slot] = _dot(moves[slot], direction) / curvatures[slot]
+            _add(direction, -alphas[slot], changes[slot])
         for u in range(size):
-            factor = real(scale * mobility[u])
+            factor = real(scale * preconditioner[u])
             for c in range(rank):
                 direction[u, c] *= factor
         for age in range(oldest, stored):
             slot = age % _HISTORY
-            excess = shares[slot] - _dot(changes[slot], direction) / curvatures[slot]
+            excess = alphas[slot] - _dot(changes[slot], direction) / curvatures[slot]
             _add(direction, excess, moves[slot])
 
         descent, step = _dot(gradient, direction), 1.0
         while True:
             _move(vectors, step, direction, trial)
-            trial_value = _lagrangian(trial, pairs, floor, stiffness, trial_gradient, pushes)
+            trial_value = _lagrangian(trial, pairs, floor, stiffness, trial_gradient, updated)
             if trial_value <= value - 1e-4 * step * descent + noise or step < 1e-6:
                 break
             step *= 0.3
@@ -180,7 +180,7 @@ def descend(
                 change = trial_gradient[u, c] - gradient[u, c]
                 changes[slot, u, c] = change
                 square += change * change
-            spread += mobility[u] * square
+            spread += preconditioner[u] * square
         curvatures[slot] = _dot(moves[slot], changes[slot])
         if curvatures[slot] > 1e-20 and spread > 1e-20:
             stored, scale = stored + 1, curvatures[slot] / spread
@@ -188,4 +188,4 @@ def descend(
             stored, scale = 0, 1.0
         vectors, trial, value = trial, vectors, trial_value
         gradient, trial_gradient = trial_gradient, gradient
-    return vectors.copy(), pushes
+    return vectors.copy(), updated

@@ -27,8 +27,8 @@ _RANK_STEP = 32
 _FIRST_PENALTY = 8.0
 _FIRST_STEPS, _MOST_STEPS = 20, 200
 _FIRST_LANCZOS_STEPS = 150
-# A pair is watched once it is this much of the way down to the floor.
-_WATCHED_SHARE = 0.9
+# A pair is active once it is this much of the way down to the floor.
+_ACTIVE_SHARE = 0.9
 # Rounds without progress before the solver gives up.
 _PATIENCE = 40
 # Single precision is twice as fast, and reaches tolerances down to here.
@@ -111,7 +111,7 @@ class _Search:
         """Run one round, and return the value its vectors have once they are made feasible."""
         relaxation = self.relaxation
         degrees = np.bincount(relaxation.edges.ravel())
-        self.vectors, pushes = descend(
+        self.vectors, updated = descend(
             self.vectors.copy(),
             self.pairs,
             relaxation.floor,
@@ -120,8 +120,10 @@ class _Search:
             self.steps,
             float(np.finfo(self.real).eps * np.linalg.norm(relaxation.weights)),
         )
-        level = relaxation.floor * _WATCHED_SHARE if relaxation.k > 2 else -2.0
-        self.pairs, lowest = _watch(self.vectors, self.pairs._replace(multipliers=pushes), level)
+        level = relaxation.floor * _ACTIVE_SHARE if relaxation.k > 2 else -2.0
+        self.pairs, lowest = _active_pairs(
+            self.vectors, self.pairs._replace(multipliers=updated), level
+        )
         return relaxation.value(relaxation.made_feasible(self.vectors, lowest))
 
     def multipliers(self) -> sparse.csr_array:
@@ -168,8 +170,8 @@ def _first_rank(relaxation: Relaxation) -> float:
     return max(roomy, 0.6 * math.sqrt(len(relaxation.edges)))
 
 
-def _watch(vectors: Vectors, old: Pairs, level: float) -> tuple[Pairs, Vectors]:
-    """The pairs to watch next, and each vertex's least inner product among them."""
+def _active_pairs(vectors: Vectors, old: Pairs, level: float) -> tuple[Pairs, Vectors]:
+    """The next active set, and each vertex's least inner product among them."""
     lowest = np.ones(len(vectors), vectors.dtype)
     parts, starts = [], [np.zeros(1, np.int64)]
     for start, block in gram_blocks(vectors):
