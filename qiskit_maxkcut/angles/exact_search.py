@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
@@ -84,7 +85,8 @@ def _climb(
         angles = angles_at(origin + step)
         return compressed_gradient(k, degree, angles, _GUIDE_BOND)[1] * units * zoom
 
-    tolerance, most_steps, inverse = 1e-7, 400, 10 * np.eye(len(origin))
+    tolerance, most_steps = 1e-7, 400
+    inverse: Any = 10 * np.eye(len(origin))
     if is_costly:
         tolerance, most_steps = 1e-5, 40
         inverse = np.linalg.inv(probe_curvature(rough_gradient, len(origin)))
