@@ -43,13 +43,20 @@ _LONGEST_LITERAL = 10**7
 _VARIED = 8
 
 
+class _Default(str):
+    """A default that can be told from the same word when that is given."""
+
+
+_REPAIR = _Default("repair")
+
+
 def score_counts(
     problem: IntegerGraphProblem,
     counts: Any,
     angles: Angles | None = None,
     circuit: QuantumCircuit | PathLike | None = None,
     calibration: Any = None,
-    spare: str | None = "repair",
+    spare: str | None = _REPAIR,
     *,
     shots: int | None = None,
     index: int | None = None,
@@ -70,7 +77,7 @@ def score_counts(
         circuit: The circuit as it ran, or the path of its QPY or OpenQASM. Its measurements and
             layout say which bits are labels. Without it, the keys must hold just the labels.
         calibration: The device's noise, as anything that `read_noise` takes.
-        spare: As for `sample`. None keeps the choice of a saved run.
+        spare: As for `sample`. A saved run keeps its own choice, unless one is given.
         shots: The number of shots behind probabilities.
         index: Which circuit, if the result has several, counting from 0.
         improve: As for `sample`.
@@ -87,7 +94,7 @@ def score_counts(
     """
     check_problem(problem)
     given: dict[str, Any] = {"improve": True} if improve else {}
-    if spare is not None:
+    if spare is not None and spare is not _REPAIR:
         given["spare"] = check_choice("spare", spare, SPARE_RULES)
     if angles is not None:
         check_instance("angles", angles, Angles).check_labels(problem.k)
