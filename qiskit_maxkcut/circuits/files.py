@@ -3,6 +3,7 @@
 import io
 import os
 import re
+from collections.abc import Iterable
 
 from qiskit import qasm2, qpy
 from qiskit.circuit import QuantumCircuit
@@ -13,6 +14,12 @@ from qiskit_maxkcut.model.errors import MaxKCutError
 from qiskit_maxkcut.model.files import PathLike
 
 _VERSION_LINE = re.compile(r"^\s*OPENQASM\s+(\d)", re.M)
+# Where OpenQASM numbers its bits, and a QPY circuit's header: the type and size of its phase, its
+# qubits and classical bits, and the sizes of its metadata, registers and instructions.
+_QASM_SIZE = re.compile(r"//.*|[\[$]\s*(\d{1,20})")
+_QPY_HEADER = re.compile(rb"(?s)[fi]\0\x08(.{4})(.{4})\0{4}(?!\0{4}).{4}\0\0..\0{4}")
+# A small file may leave most of a device idle, but no device has this many qubits.
+_MOST_IDLE_BITS = 100_000
 
 
 def load_circuit(given: QuantumCircuit | PathLike, index: int | None = None) -> QuantumCircuit:
@@ -39,6 +46,7 @@ def load_circuit(given: QuantumCircuit | PathLike, index: int | None = None) -> 
     version = _VERSION_LINE.search(text)
     if not version and not re.search(r"\bqubit\b|\$\d", text):  # Version 3 may omit its line.
         raise MaxKCutError(f"{name} must be a circuit in QPY, OpenQASM 2 or OpenQASM 3.")
+    _check_sizes(name, map(int, filter(None, _QASM_SIZE.findall(text))), len(text))
     if version and version[1] == "2":
         with reading(name, "OpenQASM 2"):
             # Qiskit writes gates such as SX and RZZ without defining them.
@@ -52,5 +60,19 @@ def load_circuit(given: QuantumCircuit | PathLike, index: int | None = None) -> 
 
 def qpy_circuits(name: str, data: bytes) -> list[QuantumCircuit]:
     """The circuits of a QPY file's content."""
+    sizes = (size for header in _QPY_HEADER.findall(data) for size in header)
+    _check_sizes(name, map(int.from_bytes, sizes), len(data))
     with reading(name, "QPY"):
-        return list(qpy.load(io.BytesIO(data)))
+        circuits = list(qpy.load(io.BytesIO(data)))
+        for layout in filter(None, (circuit.layout for circuit in circuits)):
+            layout.final_index_layout()  # Qiskit loads a damaged layout, and fails on its use.
+    return circuits
+
+
+def _check_sizes(name: str, sizes: Iterable[int], length: int) -> None:
+    """Qiskit makes every bit that a file states before it reads on, until memory runs out."""
+    if (most := max(sizes, default=0)) > max(length, _MOST_IDLE_BITS):
+        raise MaxKCutError(
+            f"{name} states {most:,} or more qubits or classical bits, far more than it could use. "
+            "It may be damaged: save it again."
+        )
