@@ -15,7 +15,7 @@ from qiskit_maxkcut.evaluators.light_cone.chunks import (
 )
 from qiskit_maxkcut.evaluators.light_cone.cones import Cone, Shape
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
-from qiskit_maxkcut.evaluators.light_cone.messages import Messages, Part, Pulled
+from qiskit_maxkcut.evaluators.light_cone.messages import Messages, Part
 from qiskit_maxkcut.evaluators.light_cone.network import (
     FIXED,
     OUTPUT,
@@ -34,6 +34,7 @@ from qiskit_maxkcut.evaluators.light_cone.pairwise import (
     plan_step,
 )
 from qiskit_maxkcut.evaluators.light_cone.subtrees import whole_products
+from qiskit_maxkcut.evaluators.light_cone.tables import Pulled, by_layer, collect
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 from qiskit_maxkcut.model.memory import fits_in_memory
@@ -195,7 +196,7 @@ class Batch(Part):
                 for number, t in enumerate(plan.tensors)
             }
             joints[chunk] = plan.run(arrays, weights is not None, space, messages.advance)
-            pulled = Pulled.nothing()
+            pulled: Pulled = []
             if weights is None:
                 return pulled
             gradients = {
@@ -211,14 +212,14 @@ class Batch(Part):
                 _unfixed(tensor, shares)[:] = gradient
                 shares *= bundles[tensor.item].reshape(shares.shape)
                 depth, products = self._bundles[tensor.item]
-                messages.pull_products(depth, products.select(chunk), shares, pulled)
+                pulled += messages.pull_products(depth, products.select(chunk), shares)
             gradients["mixer"][0] *= states[:, :, None]
-            pulled.unitaries.append((0, rows, gradients["mixer"]))
-            pulled.phases.append((0, edges, gradients["phase"]))
-            return pulled
+            pulled += by_layer(tables.d_unitaries, rows, gradients["mixer"])
+            return pulled + by_layer(tables.d_phases, edges, gradients["phase"])
 
         for _, pulled in map_chunks(contract, self.count, plan.peak):
-            messages.collect(pulled)
+            collect(pulled)
+        messages.advance(costs.CONE_TENSOR * len(plan.tensors))
         return graph.over_symmetry(joints)
 
     def _leaf(self, tensor: Tensor, array: ComplexArray) -> ComplexArray:

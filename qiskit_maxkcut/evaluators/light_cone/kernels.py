@@ -1,4 +1,4 @@
-"""The compiled loops of message passing, each with its reverse.
+"""The compiled loops that multiply messages, and their reverse.
 
 ``is_cut`` says that every table has one value on its diagonal and 1 everywhere else. Such a table
 is applied with one multiplication an entry in place of k. Factors that are divided out again must
@@ -14,62 +14,6 @@ from qiskit_maxkcut.model.arrays import ComplexArray, IntArray
 FLOOR = 1e-20
 # So few messages are multiplied anew for each product, which is quicker than dividing.
 _FEW_MESSAGES = 3
-
-
-@numba.njit(cache=True, nogil=True)
-def end_histories(histories: ComplexArray, last: ComplexArray, out: ComplexArray) -> None:
-    """``out[v, x, h, a] = histories[v, h, a] · last[v, x, a]``. One ``last`` may serve all."""
-    for v in range(len(out)):
-        own = v % len(last)
-        for x in range(out.shape[1]):
-            for h in range(out.shape[2]):
-                for a in range(out.shape[3]):
-                    out[v, x, h, a] = histories[v, h, a] * last[own, x, a]
-
-
-@numba.njit(cache=True, nogil=True)
-def cross_edges(phases: ComplexArray, tables: IntArray, is_cut: bool, rows: ComplexArray) -> None:
-    """Turn functions of a history into functions of a neighbour's, in place.
-
-    ``rows`` has shape (edges, final labels × histories), and ``phases`` one entry for each layer.
-    """
-    depth, k = len(phases), phases.shape[2]
-    spare = np.empty((k + 1, k), np.complex128)
-    strides = k ** np.arange(2 * depth - 1, -1, -1)
-    for index in range(len(rows)):
-        row = rows[index]
-        for layer in range(depth):
-            table = phases[layer, tables[index]]
-            _apply(table, is_cut, False, False, strides[2 * layer], row, spare)
-            _apply(table, is_cut, True, False, strides[2 * layer + 1], row, spare)
-
-
-@numba.njit(cache=True, nogil=True)
-def cross_edges_and_back(
-    phases: ComplexArray, tables: IntArray, is_cut: bool, rows: ComplexArray, d_rows: ComplexArray
-) -> ComplexArray:
-    """`cross_edges`, while ``d_rows`` is carried the other way. Returns the tables' gradients."""
-    depth, k = len(phases), phases.shape[2]
-    spare = np.empty((k + 1, k), np.complex128)
-    strides = k ** np.arange(2 * depth - 1, -1, -1)
-    inputs = np.empty((depth, rows.shape[1]), np.complex128)
-    gradients = np.zeros((depth, len(rows), k, k), np.complex128)
-    for index in range(len(rows)):
-        row, d_row = rows[index], d_rows[index]
-        for step in range(2 * depth):  # The bra's axes go first, since they need no gradients.
-            layer, is_bra = step % depth, step < depth
-            if not is_bra:
-                for entry in range(len(row)):
-                    inputs[layer, entry] = row[entry]
-            table = phases[layer, tables[index]]
-            _apply(table, is_cut, is_bra, False, strides[2 * layer + is_bra], row, spare)
-        for step in range(2 * depth - 1, -1, -1):
-            layer, is_bra = step % depth, step < depth
-            if not is_bra:
-                _overlap(d_row, inputs[layer], strides[2 * layer], gradients[layer, index])
-            table = phases[layer, tables[index]]
-            _apply(table, is_cut, is_bra, True, strides[2 * layer + is_bra], d_row, spare)
-    return gradients
 
 
 @numba.njit(cache=True, nogil=True)
@@ -200,63 +144,6 @@ def _accumulate(total: ComplexArray, terms: ComplexArray) -> None:
         part = added - total[0, i]
         total[1, i] += (total[0, i] - (added - part)) + (terms[i] - part)
         total[0, i] = added
-
-
-@numba.njit(cache=True, nogil=True)
-def _apply_jump(jump: complex, k: int, stride: int, row: ComplexArray) -> None:
-    """`_apply` for a table of ones with ``jump`` added to its diagonal."""
-    for block in range(0, len(row), k * stride):
-        for start in range(block, block + stride):
-            total = 0j
-            for c in range(k):
-                total += row[np.uint64(start + c * stride)]
-            for a in range(k):
-                entry = np.uint64(start + a * stride)
-                row[entry] = total + jump * row[entry]
-
-
-@numba.njit(cache=True, nogil=True)
-def _apply(
-    table: ComplexArray,
-    is_cut: bool,
-    is_bra: bool,
-    is_back: bool,
-    stride: int,
-    row: ComplexArray,
-    spare: ComplexArray,
-) -> None:
-    """Multiply one axis of ``row`` by a table: conjugated for a bra, transposed on the way back."""
-    k = len(table)
-    if is_cut:
-        _apply_jump((table[0, 0].conjugate() if is_bra else table[0, 0]) - 1, k, stride, row)
-        return
-    for a in range(k):
-        for c in range(k):
-            value = table[c, a] if is_back else table[a, c]
-            spare[a, c] = value.conjugate() if is_bra else value
-    for block in range(0, len(row), k * stride):
-        for start in range(block, block + stride):
-            for c in range(k):
-                spare[k, c] = row[np.uint64(start + c * stride)]
-            for a in range(k):
-                total = 0j
-                for c in range(k):
-                    total += spare[a, c] * spare[k, c]
-                row[np.uint64(start + a * stride)] = total
-
-
-@numba.njit(cache=True, nogil=True, fastmath=True)
-def _overlap(left: ComplexArray, right: ComplexArray, stride: int, out: ComplexArray) -> None:
-    """Sum ``left × right`` over all axes but the one with this stride."""
-    k = len(out)
-    for a in range(k):
-        for c in range(k):
-            total = 0j
-            for block in range(0, len(left), k * stride):
-                here, there = np.uint64(block + a * stride), np.uint64(block + c * stride)
-                for i in range(np.uint64(stride)):
-                    total += left[here + i] * right[there + i]
-            out[a, c] = total
 
 
 @numba.njit(cache=True, nogil=True)

@@ -6,41 +6,20 @@ sender: k^(2r−1) numbers in place of k^(2r). With a symmetry, final label 0 gi
 """
 
 from collections.abc import Sequence
-from functools import cached_property
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from qiskit_maxkcut.evaluators.light_cone import kernels
 from qiskit_maxkcut.evaluators.light_cone.chunks import Advance, entries_in_flight, map_chunks
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
 from qiskit_maxkcut.evaluators.light_cone.subtrees import Products, Senders
-from qiskit_maxkcut.evaluators.light_cone.tables import (
-    Gradients,
-    Paths,
-    Tables,
-    add_by_layer,
-    add_rows,
-)
+from qiskit_maxkcut.evaluators.light_cone.tables import Paths, Pulled, Tables, collect, padded
+from qiskit_maxkcut.evaluators.tree.general import with_conjugate
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 from qiskit_maxkcut.model.symmetry import relabelled_positions
-
-
-class Pulled(NamedTuple):
-    """Gradients that a thread has found: in the messages of one level, and in the tables.
-
-    The last two hold ``(first layer, rows, gradients of shape (layers, rows, k, k))``.
-    """
-
-    messages: list[tuple[int, IntArray, ComplexArray]]
-    phases: list[tuple[int, IntArray, ComplexArray]]
-    unitaries: list[tuple[int, IntArray, ComplexArray]]
-
-    @classmethod
-    def nothing(cls) -> "Pulled":
-        """An empty one to append to."""
-        return cls([], [], [])
 
 
 class Messages:
@@ -59,15 +38,7 @@ class Messages:
             self._stored.append(
                 (self._send(depth, level), tables.phases[depth], crossed, tables.is_cut, places)
             )
-
-    @cached_property
-    def gradients(self) -> Gradients:
-        """What `collect` has gathered. It is complete after `pull_down`."""
-        return Gradients(self.tables)
-
-    @cached_property
-    def _d_stored(self) -> list[ComplexArray]:
-        return [np.zeros_like(stored[0]) for stored in self._stored]
+        self._d_stored = [np.zeros(stored[0].shape, dtype=complex) for stored in self._stored]
 
     def products(self, depth: int, products: Products) -> ComplexArray:
         """A row over the histories of ``depth`` layers for each product."""
@@ -77,24 +48,14 @@ class Messages:
         kernels.multiply_messages(*self._stored[depth - 1], *products, rows)
         return rows
 
-    def pull_products(
-        self, depth: int, products: Products, shares: ComplexArray, pulled: Pulled
-    ) -> None:
+    def pull_products(self, depth: int, products: Products, shares: ComplexArray) -> Pulled:
         """Reverse `products`, given each row times the gradient in it."""
-        if depth:
-            stored, flat = self._stored[depth - 1], shares.reshape(len(shares), -1)
-            found, d_stored, d_tables = kernels.multiply_messages_back(*stored, *products, flat)
-            pulled.messages.append((depth - 1, found, d_stored))
-            pulled.phases.append((depth - 1, stored[2][found], d_tables[None]))
-
-    def collect(self, pulled: Pulled) -> None:
-        """Add up what a thread has found."""
-        for level, rows, gradients in pulled.messages:
-            add_rows(self._d_stored[level], rows, gradients)
-        for layer, rows, gradients in pulled.phases:
-            add_by_layer(self.gradients.phases[layer:], rows, gradients)
-        for layer, rows, gradients in pulled.unitaries:
-            add_by_layer(self.gradients.unitaries[layer:], rows, gradients)
+        stored, flat = self._stored[depth - 1], shares.reshape(len(shares), -1)
+        found, d_stored, d_tables = kernels.multiply_messages_back(*stored, *products, flat)
+        return [
+            (self._d_stored[depth - 1], found, d_stored),
+            (self.tables.d_phases[depth - 1], stored[2][found], d_tables),
+        ]
 
     def pull_down(self) -> None:
         """Carry the gradients in the messages down to the leaves."""
@@ -105,12 +66,16 @@ class Messages:
         level, d_rows = self._levels[depth], self._d_stored[depth]
 
         def pull(chunk: slice) -> Pulled:
-            pulled = Pulled.nothing()
-            End(self, depth, level.select(chunk), True).send_and_pull(d_rows[chunk], pulled)
-            return pulled
+            end = End(self, depth, level.select(chunk), reversible=True)
+            end.cross(end.measured(), depth)
+            d_measured, pulled = end.pull_cross(d_rows[chunk])
+            last = end.paths.last[:, : self._graph.free_labels]
+            d_measured = d_measured.reshape(*end.histories.shape, -1)
+            d_last = np.einsum("vhax,vha->vxa", d_measured, end.histories)
+            return pulled + end.pull(np.einsum("vhax,vxa->vha", d_measured, last), d_last)
 
         for chunk, pulled in map_chunks(pull, *d_rows.shape):
-            self.collect(pulled)
+            collect(pulled)
             self.advance(message_seconds(self._graph, depth, chunk.stop - chunk.start) / 2)
 
     def _send(self, depth: int, level: Senders) -> ComplexArray:
@@ -118,7 +83,11 @@ class Messages:
         rows = np.empty((len(level.slots), _row_entries(graph, depth)), dtype=complex)
 
         def send(chunk: slice) -> None:
-            rows[chunk] = End(self, depth, level.select(chunk), False).send(rescale=True)
+            end = End(self, depth, level.select(chunk), reversible=False)
+            measured = end.measured()
+            # Unless it is rescaled, each level multiplies the trace's rounding error by the degree.
+            scale = graph.free_labels / (graph.k * measured.sum(axis=1, keepdims=True))
+            np.multiply(end.cross(measured, depth), scale, out=rows[chunk])
 
         for chunk, _ in map_chunks(send, *rows.shape):
             self.advance(message_seconds(graph, depth, chunk.stop - chunk.start))
@@ -128,56 +97,56 @@ class Messages:
 class End:
     """Vertices at some depth with all their subtrees but one, across which they send.
 
-    Unless it is ``reversible`` it works in place, and sends only once.
-
     Attributes:
         paths: Their own amplitudes.
         histories: ``paths.before`` times the messages of those subtrees.
+        crossed: The tables of the edges that they send across, with rows for themselves.
     """
 
     def __init__(self, messages: Messages, depth: int, senders: Senders, reversible: bool) -> None:
         self._messages, self._depth, self._senders = messages, depth, senders
-        self._graph = graph = messages.tables.graph
-        self._tables = graph.table_at[graph.reverse[senders.slots]]
-        self._crossing = messages.tables.phases[:depth], self._tables, messages.tables.is_cut
+        self._tables, graph = messages.tables, messages.tables.graph
+        self.crossed = graph.table_at[senders.slots]
         self.paths = Paths(messages.tables, graph.owners[senders.slots], depth)
         products = messages.products(depth, senders.products)
         self._products = products = products.reshape(len(products), *self.paths.before.shape[1:])
         self.histories = np.multiply(products, self.paths.before, None if reversible else products)
+        self._reversible = reversible
+        self._kets: list[ComplexArray] = []
 
-    def send(self, rescale: bool = False) -> ComplexArray:
-        """A row over their final label and the receiver's history."""
-        rows = self._ended(in_place=self._graph.symmetric)
-        if rescale:  # Otherwise each level multiplies the trace's rounding error by the degree.
-            rows *= self._graph.free_labels / (self._graph.k * rows.sum(axis=1, keepdims=True))
-        if self._depth:
-            kernels.cross_edges(*self._crossing, rows)
-        return rows
+    def measured(self) -> ComplexArray:
+        """A row over their history and their final label."""
+        last = self.paths.last[:, None, : self._tables.graph.free_labels].mT
+        return (self.histories[..., None] * last).reshape(len(self.histories), -1)
 
-    def send_and_pull(self, d_rows: ComplexArray, pulled: Pulled) -> ComplexArray:
-        """`send`, and its reverse. This overwrites ``d_rows``."""
-        rows, last, labels = self._ended(in_place=False), self.paths.last, self._graph.free_labels
-        d_tables = kernels.cross_edges_and_back(*self._crossing, rows, d_rows)
-        pulled.phases.append((0, self._tables, d_tables))
-        d_ended = d_rows.reshape(len(rows), labels, *self.histories.shape[1:])
-        d_last = np.zeros((len(rows), *last.shape[1:]), dtype=complex)
-        d_last[:, :labels] = np.einsum("vxha,vha->vxa", d_ended, self.histories)
-        self.pull(np.einsum("vxha,vxa->vha", d_ended, last[:, :labels]), d_last, pulled)
-        return rows
+    def cross(self, rows: ComplexArray, layers: int) -> ComplexArray:
+        """Turn the first ``layers`` of a history into the receiver's, and move those axes last."""
+        count, k = len(rows), self._tables.graph.k
+        for table in self._tables.phases[:layers, self.crossed]:
+            rows = rows.reshape(count, k, -1)
+            if self._reversible:
+                self._kets.append(rows)
+            rows = (rows.mT @ table).reshape(count, k, -1).mT @ table.conj()
+        return rows.reshape(count, -1)
 
-    def pull(self, d_histories: ComplexArray, d_last: ComplexArray, pulled: Pulled) -> None:
+    def pull_cross(self, d_rows: ComplexArray) -> tuple[ComplexArray, Pulled]:
+        """Reverse `cross`: the gradients in its rows, and in the tables."""
+        count, k, pulled = len(d_rows), self._tables.graph.k, []
+        for layer in reversed(range(len(self._kets))):
+            table = self._tables.phases[layer, self.crossed]
+            d_rows = (table.conj() @ d_rows.reshape(count, -1, k).mT).reshape(count, -1, k)
+            pulled.append((self._tables.d_phases[layer], self.crossed, self._kets.pop() @ d_rows))
+            d_rows = table @ d_rows.mT
+        return d_rows, pulled
+
+    def pull(self, d_histories: ComplexArray, d_last: ComplexArray) -> Pulled:
         """Pass on the gradients in ``histories`` and ``paths.last``. This overwrites the first."""
         self._products *= d_histories
-        pulled.unitaries.append((0, self.paths.rows, self.paths.pull(self._products, d_last)))
+        pulled = self.paths.pull(self._products, d_last)
         d_histories *= self.histories
-        self._messages.pull_products(self._depth, self._senders.products, d_histories, pulled)
-
-    def _ended(self, in_place: bool) -> ComplexArray:
-        count, *size = self.histories.shape
-        shape = count, self._graph.free_labels, *size
-        out = self.histories.reshape(shape) if in_place else np.empty(shape, dtype=complex)
-        kernels.end_histories(self.histories, self.paths.last, out)
-        return out.reshape(count, -1)
+        return pulled + self._messages.pull_products(
+            self._depth, self._senders.products, d_histories
+        )
 
 
 class Part:
@@ -202,7 +171,7 @@ class Part:
         return self._evaluate(messages, None)
 
     def expectation(self, messages: Messages, observables: FloatArray) -> float:
-        """``Σ observables · distributions``. Its gradients go to `Messages.collect`."""
+        """``Σ observables · distributions``. Its gradients are collected in the tables."""
         return float((observables * self._evaluate(messages, observables)).sum())
 
     def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:
@@ -218,51 +187,86 @@ class TreeEdges(Part):
         self.seconds = message_seconds(graph, graph.p, self.count)
 
     def bytes_needed(self, gradient: bool) -> float:
-        return passing_bytes(self._graph, self._graph.p, gradient)
+        return _passing_bytes(self._graph, self._graph.p, gradient)
 
     def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:
-        graph, depth = self._graph, self._graph.p
-        joints = np.zeros((self.count, graph.k, graph.k))
-        labels = graph.free_labels
-        weights = None if observables is None else graph.over_symmetry(observables)[:, :labels]
+        graph, tables, depth, k = self._graph, messages.tables, self._graph.p, self._graph.k
+        joints, labels = np.empty((self.count, k, k)), graph.free_labels
+        weights = None if observables is None else graph.over_symmetry(observables)
 
         def evaluate(chunk: slice) -> Pulled:
             ends = self._near.select(chunk), self._far.select(chunk)
             near, far = (End(messages, depth, end, weights is not None) for end in ends)
-            shape, pulled = (-1, labels, *far.histories.shape[1:]), Pulled.nothing()
+            count, width = len(near.crossed), labels * k
+            sent = near.cross(near.histories[:, :, :width], depth - 1).reshape(count, width, -1)
+            last_phases = with_conjugate(tables.phases[-1, near.crossed], labels)
+            density = (sent @ far.histories) * last_phases
+            mixers = near.paths.last[:, :, :width], far.paths.last
+            joints[chunk] = mixed(density, *mixers)
             if weights is None:
-                sent = near.send().reshape(shape)
-            else:
-                d_met = np.einsum("vxy,vya->vxa", weights[chunk], far.paths.last, order="C")
-                d_sent = np.empty((len(d_met), *shape[1:]), dtype=complex)
-                kernels.end_histories(far.histories, d_met, d_sent)
-                sent = near.send_and_pull(d_sent.reshape(len(d_sent), -1), pulled).reshape(shape)
-            met = np.einsum("vxha,vha->vxa", sent, far.histories)
-            if weights is not None:
-                d_histories = np.einsum("vxha,vxa->vha", sent, d_met)
-                far.pull(d_histories, np.einsum("vxy,vxa->vya", weights[chunk], met), pulled)
-            joints[chunk, :labels] = np.einsum("vxa,vya->vxy", met, far.paths.last).real
-            return pulled
+                return []
+            d_density, d_near_last, d_far_last = pull_mixed(density, *mixers, weights[chunk])
+            pulled = [pull_last_phases(tables, near.crossed, d_density * density)]
+            d_density *= last_phases
+            d_sent, of_crossing = near.pull_cross(d_density @ far.histories.mT)
+            d_near = np.zeros_like(near.histories)
+            d_near[:, :, :width] = d_sent.reshape(count, -1, width)
+            pulled += of_crossing + near.pull(d_near, d_near_last)
+            return pulled + far.pull(sent.mT @ d_density, d_far_last)
 
-        for chunk, pulled in map_chunks(evaluate, self.count, _row_entries(graph, depth)):
-            messages.collect(pulled)
+        for chunk, pulled in map_chunks(evaluate, self.count, k ** (2 * depth)):
+            collect(pulled)
             messages.advance(message_seconds(graph, depth, chunk.stop - chunk.start))
         joints = graph.over_symmetry(joints)
         return joints / joints.sum(axis=(1, 2), keepdims=True)
 
 
+def mixed(density: ComplexArray, near: ComplexArray, far: ComplexArray) -> FloatArray:
+    """Edges' distributions, from their density matrices before the last mixers (`Paths.last`).
+
+    A density has rows for the near end's ket and bra label, and columns for the far end's.
+    """
+    return _times(_times(density, far.mT).mT, near.mT).mT.real
+
+
+def pull_mixed(
+    density: ComplexArray, near: ComplexArray, far: ComplexArray, weights: FloatArray
+) -> tuple[ComplexArray, ComplexArray, ComplexArray]:
+    """The gradients of ``Σ weights · mixed`` in each of its arguments."""
+    of_near, of_far = _times(weights.mT, near), _times(weights, far)
+    return _times(of_near.mT, far), of_far @ density.mT, of_near @ density
+
+
+def pull_last_phases(
+    tables: Tables, crossed: IntArray, shares: ComplexArray
+) -> tuple[ComplexArray, IntArray, ComplexArray]:
+    """The gradient in the edges' own last tables, from each density times its gradient."""
+    k, labels = tables.graph.k, tables.graph.free_labels
+    summed = np.einsum("vaxby->vab", shares.reshape(-1, labels, k, k, k))
+    return tables.d_phases[-1], crossed, padded(summed, k, k) * tables.phases[-1, crossed].conj()
+
+
+def _times(stack: NDArray[Any], other: ComplexArray) -> ComplexArray:
+    """``stack @ other``, as one large product where ``other`` is a single matrix."""
+    if len(other) > 1:
+        return stack @ other
+    return (stack.reshape(-1, stack.shape[-1]) @ other[0]).reshape(*stack.shape[:2], -1)
+
+
 def stored_bytes(graph: ConeGraph, levels: Sequence[Senders], gradient: bool) -> float:
     """The peak memory of `Messages`."""
+    if not levels:
+        return 0
     rows = sum((len(lv.slots) + graph.k) * _row_entries(graph, r) for r, lv in enumerate(levels))
-    return 16 * (1 + 2 * gradient) * rows + passing_bytes(graph, len(levels) - 1, gradient)
+    return 16 * (1 + 2 * gradient) * rows + _passing_bytes(graph, len(levels) - 1, gradient)
 
 
-def passing_bytes(graph: ConeGraph, depth: int, gradient: bool) -> float:
+def _passing_bytes(graph: ConeGraph, depth: int, gradient: bool) -> float:
     """The working memory of the `End` objects at one depth."""
-    flying = int(entries_in_flight(_row_entries(graph, max(0, depth))))
-    return 16 * (
-        (1 + gradient * (depth + 1)) * flying + (7 + 7 * gradient) * flying // graph.free_labels
-    )
+    histories = int(entries_in_flight(graph.k ** (2 * depth)))
+    # At full depth only the middle edge is crossed, and without the final label.
+    crossing = histories * graph.free_labels // (graph.k if depth == graph.p else 1)
+    return 16 * ((5 + 7 * gradient) * histories + (3 + gradient * depth) * crossing)
 
 
 def message_seconds(graph: ConeGraph, depth: int, count: int) -> float:

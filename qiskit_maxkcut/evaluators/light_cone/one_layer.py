@@ -3,27 +3,36 @@
 The density matrix of an edge uv before the mixer has an entry for each (a, a′, b, b′): the ket
 and bra labels of u and of v. Each other neighbour multiplies it by one factor. A *lone* neighbour
 is joined to one end, so its factor has two labels. A *shared* one closes a triangle.
+
+Only triangles need a compiled loop, so a graph without any waits for no compiler.
 """
 
-from typing import Any
+from functools import lru_cache, partial
+from itertools import pairwise
+from typing import NamedTuple
 
 import numba
 import numpy as np
-from numpy.typing import NDArray
 
-from qiskit_maxkcut.evaluators.light_cone.chunks import CHUNK_ENTRIES, chunks
+from qiskit_maxkcut.evaluators.light_cone.chunks import chunks
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
 from qiskit_maxkcut.evaluators.light_cone.kernels import FLOOR, divide, times
-from qiskit_maxkcut.evaluators.light_cone.messages import Messages, Part, Pulled
-from qiskit_maxkcut.evaluators.light_cone.tables import Paths
+from qiskit_maxkcut.evaluators.light_cone.messages import (
+    Messages,
+    Part,
+    mixed,
+    pull_last_phases,
+    pull_mixed,
+)
+from qiskit_maxkcut.evaluators.light_cone.tables import Paths, Tables, add_rows, collect, padded
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 
-# The reverse pass divides by factors that may be nearly 0, so it must get the very same bits as
-# the forward pass. That rules out fastmath here, and calls for `times`.
-
+_CACHED_ENTRIES = 2**16
 # Smaller products are set to 0, since subnormal numbers would slow dense graphs down.
 _NEGLIGIBLE = 1e-100
+# The neighbours of this many chunks of edges are kept for the next model.
+_KEPT_CHUNKS = 128
 
 
 class OneLayer(Part):
@@ -31,251 +40,170 @@ class OneLayer(Part):
 
     def __init__(self, graph: ConeGraph, edges: IntArray) -> None:
         self._graph, self._slots, self.count = graph, graph.slots[edges], len(edges)
-        self._entries = graph.free_labels * graph.k**3
-        visits = float(graph.degrees[graph.edges[edges]].sum())
-        triangles = visits**2 / (4 * max(1, self.count) * graph.num_vertices)
-        work = visits * graph.free_labels + (3 * self.count + triangles) * float(self._entries)
-        self.seconds = 2e-4 + costs.CONE_ONE_LAYER_PRODUCT * graph.k * work
+        width, visits = graph.free_labels * graph.k, graph.degrees[graph.edges[edges]].sum(axis=1)
+        self._entries = width * (graph.k**2 + visits)
+        filled = np.cumsum(self._entries) // _CACHED_ENTRIES
+        self._bounds = [*np.unique(filled, return_index=True)[1].tolist(), self.count]
+        self._neighbors = lru_cache(_KEPT_CHUNKS)(partial(_neighbors, graph, self._slots))
+        triangles = float(visits.sum()) ** 2 / (4 * max(1, self.count) * graph.num_vertices)
+        work = width * (float(visits.sum()) + (3 * self.count + triangles) * graph.k**3)
+        self.seconds = 2e-4 + costs.CONE_ONE_LAYER_PRODUCT * work
 
     def bytes_needed(self, gradient: bool) -> float:
         lone = len(self._graph.neighbors) * self._graph.free_labels * self._graph.k
-        return 16 * (1 + gradient) * (lone + 4 * max(self._entries, CHUNK_ENTRIES))
+        kept = 8 * min(int(self._entries.sum()), _KEPT_CHUNKS * _CACHED_ENTRIES)
+        return kept + 16 * (1 + gradient) * (
+            lone + 4 * (int(self._entries.max(initial=0)) + _CACHED_ENTRIES)
+        )
 
     def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:
         graph, tables, k = self._graph, messages.tables, self._graph.k
-        width = graph.free_labels * k
-        places = np.arange(k * k).reshape(k, k) if graph.differences is None else graph.differences
-        shares: FloatArray = np.square(abs(tables.states))
-        chances = shares[tables.rows_of(np.arange(graph.num_vertices))]
-        model = graph.neighbors, graph.table_at, tables.phases[0], chances
-        lone = _lone_factors(*model, graph.free_labels)
-        common = *model, graph.starts, graph.owners, places, lone
-        joints, d_lone = np.empty((self.count, k, k)), np.zeros_like(lone)
-        weights = None if observables is None else graph.over_symmetry(observables) + 0j
-        for chunk in chunks(self.count, self._entries):
-            slots = self._slots[chunk]
+        factors, labels = _Factors(tables), graph.free_labels
+        joints = np.empty((self.count, k, k))
+        weights = None if observables is None else graph.over_symmetry(observables)
+        for start, stop in pairwise(self._bounds):
+            slots, neighbors = self._slots[start:stop], self._neighbors(start, stop)
+            crossed = graph.table_at[slots[:, 0]]
+            density = factors.density(crossed, neighbors)
             u, v = (Paths(tables, graph.owners[side], 1) for side in slots.T)
-            left, right = (u.last * u.before)[:, :, :width], v.last * v.before
-            density = _densities(*common, slots)
-            half = _times(density, right.mT)
-            joints[chunk] = _times(half.mT, left.mT).mT.real
+            mixers = (u.last * u.before)[:, :, : labels * k], v.last * v.before
+            joints[start:stop] = mixed(density, *mixers)
             if weights is not None:
-                weighted = _times(weights[chunk].mT, left)
-                d_left = np.zeros((len(slots), k, k * k), dtype=complex)
-                d_left[:, :, :width] = weights[chunk] @ half.mT
-                pulls = (u, d_left), (v, weighted @ density)
-                gradients = [(0, end.rows, end.pull(None, d * end.before)) for end, d in pulls]
-                messages.collect(Pulled([], [], gradients))
-                density *= _times(weighted.mT, right)
-                _densities_back(*common, slots, density, d_lone, messages.gradients.phases[0])
+                d_density, *d_mixers = pull_mixed(density, *mixers, weights[start:stop])
+                for end, d_mixer in zip((u, v), d_mixers, strict=True):
+                    collect(end.pull(end.before, d_mixer * end.before[:, :, : d_mixer.shape[2]]))
+                density *= d_density
+                add_rows(*pull_last_phases(tables, crossed, density))
+                factors.pull_density(neighbors, density)
             messages.advance(self.seconds * len(slots) / self.count)
         if weights is not None:
-            _lone_factors_back(*model, d_lone / lone, messages.gradients.phases[0])
+            factors.pull_lone()
         return graph.over_symmetry(joints)
 
 
-def _times(stack: NDArray[Any], other: NDArray[Any]) -> ComplexArray:
-    """``stack @ other``, as one large product where ``other`` is a single matrix."""
-    if len(other) > 1:
-        return stack @ other
-    return (stack.reshape(-1, stack.shape[-1]) @ other[0]).reshape(*stack.shape[:2], -1)
+class _Neighbors(NamedTuple):
+    """The neighbours of some edges, by their slots.
+
+    Attributes:
+        lone: Those of each edge's u and then its v, with −1 for any that is not lone.
+        degrees: How many of these each end has.
+        shared: For each triangle: its edge, its third vertex, and that one's tables to u and to v.
+    """
+
+    lone: IntArray
+    degrees: IntArray
+    shared: IntArray
+
+
+def _neighbors(graph: ConeGraph, slots: IntArray, start: int, stop: int) -> _Neighbors:
+    own = slots[start:stop].ravel()
+    ends = graph.owners[own]
+    degrees = graph.degrees[ends]
+    end = np.repeat(np.arange(len(ends)), degrees)
+    listed = np.arange(len(end)) + (graph.starts[ends + 1] - degrees.cumsum())[end]
+    # Sorted by edge and vertex, the two slots of a shared neighbour come side by side.
+    keys = (end >> 1) * graph.num_vertices + graph.neighbors[listed]
+    order = np.argsort(keys, kind="stable")
+    twice = np.flatnonzero(np.diff(keys[order]) == 0)
+    at_u, at_v = order[twice], order[twice + 1]
+    tables = graph.table_at[listed[at_u]], graph.table_at[listed[at_v]]
+    shared = np.column_stack([end[at_u] >> 1, graph.neighbors[listed[at_u]], *tables])
+    listed[listed == own[end]] = listed[at_u] = listed[at_v] = -1
+    return _Neighbors(listed, degrees, shared)
+
+
+class _Factors:
+    """What the neighbours give in one model.
+
+    A factor's gradient is its *share* over itself: the sum of all products that hold it, each times
+    its gradient. Slots and edges are the last axis here, which keeps NumPy's inner loops long.
+    """
+
+    def __init__(self, tables: Tables) -> None:
+        self._graph = graph = tables.graph
+        k, self._labels = graph.k, graph.free_labels
+        self._phases, self._d_phases = (
+            tables.phases[0].transpose(1, 2, 0).copy(),
+            tables.d_phases[0],
+        )
+        self._chances = np.square(abs(tables.states))[tables.rows_of(np.arange(graph.num_vertices))]
+        self._model = tables.phases[0], self._d_phases, self._chances
+        self._chunks = chunks(len(graph.neighbors), 8 * self._labels * k * k)
+        self._lone = np.ones((self._labels, k, len(graph.neighbors) + 1), dtype=complex)
+        for slots in self._chunks:
+            kets, bras = self._kets_and_bras(slots)
+            self._lone[..., slots] = (kets[:, None] * bras).sum(axis=2) + FLOOR
+        self._lone_shares = np.zeros((len(graph.neighbors) + 1, self._labels, k), dtype=complex)
+
+    def density(self, crossed: IntArray, neighbors: _Neighbors) -> ComplexArray:
+        """Shape (edges, (a, a′), (b, b′)), for edges whose own tables are ``crossed``."""
+        differences, own = self._graph.differences, self._phases.take(crossed, axis=2)
+        firsts = neighbors.degrees.cumsum() - neighbors.degrees
+        alone = np.multiply.reduceat(self._lone.take(neighbors.lone, axis=2), firsts, axis=2)
+        of_v = alone[..., 1::2] if differences is None else alone[0, differences, 1::2]
+        kets = alone[:, :, None, None, ::2] * own[: self._labels, None, :, None]
+        density = np.moveaxis(kets * (of_v * own.conj()[:, None]), -1, 0).copy()
+        if len(neighbors.shared):
+            _triangles(*self._model, neighbors.shared, density, False)
+        return density.reshape(len(crossed), -1, self._graph.k**2)
+
+    def pull_density(self, neighbors: _Neighbors, shares: ComplexArray) -> None:
+        """Reverse `density`, given it times its gradient. `pull_lone` completes this."""
+        k, labels = self._graph.k, self._labels
+        shares = shares.reshape(-1, labels, k, k, k)
+        of_v = self._graph.over_symmetry(np.einsum("eaxby->eby", shares))[:, :labels]
+        ends = np.hstack([np.einsum("eaxby->eax", shares), of_v]).reshape(-1, labels, k)
+        add_rows(self._lone_shares, neighbors.lone, np.repeat(ends, neighbors.degrees, axis=0))
+        if len(neighbors.shared):
+            _triangles(*self._model, neighbors.shared, shares, True)
+
+    def pull_lone(self) -> None:
+        """Pass on the shares that the lone factors have gathered."""
+        k, d_lone = self._graph.k, self._lone_shares.transpose(1, 2, 0) / self._lone
+        for slots in self._chunks:
+            d_kets = (d_lone[:, :, None, slots] * self._kets_and_bras(slots)[1]).sum(axis=1)
+            rows = self._graph.table_at[slots]
+            add_rows(self._d_phases, rows, padded(d_kets.transpose(2, 0, 1), k, k))
+
+    def _kets_and_bras(self, slots: slice) -> tuple[ComplexArray, ComplexArray]:
+        """Phases over the owner's label and the neighbour's. The bra's include its chances."""
+        phases = self._phases.take(self._graph.table_at[slots], axis=2)
+        chances = self._chances.T.take(self._graph.neighbors[slots], axis=1)
+        return phases[: self._labels], phases.conj() * chances
 
 
 @numba.njit(cache=True, nogil=True)
-def _lone_factors(
-    neighbors: IntArray, table_at: IntArray, phases: ComplexArray, chances: FloatArray, kets: int
-) -> ComplexArray:
-    """What the neighbour at each slot gives, over the ket and bra label of the slot's owner."""
-    k = phases.shape[1]
-    lone = np.empty((len(neighbors), kets * k), np.complex128)
-    for slot in range(len(neighbors)):
-        t, w = table_at[slot], neighbors[slot]
-        for ket in range(kets):
-            for bra in range(k):
-                total = 0j
-                for c in range(k):
-                    total += chances[w, c] * phases[t, ket, c] * phases[t, bra, c].conjugate()
-                lone[slot, ket * k + bra] = total + FLOOR
-    return lone
-
-
-@numba.njit(cache=True, nogil=True)
-def _lone_factors_back(
-    neighbors: IntArray,
-    table_at: IntArray,
+def _triangles(
     phases: ComplexArray,
-    chances: FloatArray,
-    d_lone: ComplexArray,
     d_phases: ComplexArray,
-) -> None:
-    k = phases.shape[1]
-    for slot in range(len(neighbors)):
-        t, w = table_at[slot], neighbors[slot]
-        for ket in range(d_lone.shape[1] // k):
-            for c in range(k):
-                total = 0j
-                for bra in range(k):
-                    total += d_lone[slot, ket * k + bra] * phases[t, bra, c].conjugate()
-                d_phases[t, ket, c] += chances[w, c] * total
-
-
-@numba.njit(cache=True, nogil=True)
-def _densities(
-    neighbors: IntArray,
-    table_at: IntArray,
-    phases: ComplexArray,
     chances: FloatArray,
-    starts: IntArray,
-    owners: IntArray,
-    places: IntArray,
-    lone: ComplexArray,
-    slots: IntArray,
-) -> ComplexArray:
-    """The product of all factors of each edge, with rows (a, a′) and columns (b, b′)."""
-    k, width = phases.shape[1], lone.shape[1]
-    out = np.empty((len(slots), width, k * k), np.complex128)
-    slot_of, listed = np.full(len(starts), -1), np.empty((4, len(starts)), np.int64)
-    alone, kets = np.empty((2, width), np.complex128), np.empty((k, k, k), np.complex128)
-    factor = np.empty((width, k * k), np.complex128)
-    for edge in range(len(slots)):
-        counts = _sort_neighbors(neighbors, starts, owners, slots[edge], slot_of, listed)
-        for side in range(2):
-            for i in range(width):
-                product = 1 + 0j
-                for index in range(counts[side]):
-                    product *= lone[listed[side, index], i]
-                    if abs(product.real) + abs(product.imag) < _NEGLIGIBLE:
-                        product = 0j
-                        break
-                alone[side, i] = product
-        t = table_at[slots[edge, 0]]
-        for a in range(width // k):
+    shared: IntArray,
+    density: ComplexArray,
+    is_reverse: bool,
+) -> None:
+    """Multiply in the shared neighbours' factors. In reverse, ``density`` holds their shares."""
+    _, labels, k, _, _ = density.shape
+    kets, bras = np.empty((k, k, k), np.complex128), np.empty((k, k, k), np.complex128)
+    d_kets = np.empty(k, np.complex128)
+    for edge, w, to_u, to_v in shared:
+        for a, b, c in np.ndindex(k, k, k):
+            kets[a, b, c] = ket = times(phases[to_u, a, c], phases[to_v, b, c])
+            bras[a, b, c] = complex(chances[w, c] * ket.real, -chances[w, c] * ket.imag)
+        for a, b in np.ndindex(labels, k):
+            d_kets[:] = 0
             for a_bra in range(k):
-                for b in range(k):
-                    ket = alone[0, a * k + a_bra] * phases[t, a, b]
-                    for b_bra in range(k):
-                        bra = alone[1, places[b, b_bra]] * phases[t, a_bra, b_bra].conjugate()
-                        out[edge, a * k + a_bra, b * k + b_bra] = ket * bra
-        for index in range(counts[2]):
-            at_u, at_v = listed[2, index], listed[3, index]
-            w = neighbors[at_u]
-            _shared_factor(phases, table_at[at_u], table_at[at_v], chances, w, kets, factor)
-            for i in range(width):
-                for j in range(k * k):
-                    product = out[edge, i, j] * factor[i, j]
-                    is_negligible = abs(product.real) + abs(product.imag) < _NEGLIGIBLE
-                    out[edge, i, j] = 0j if is_negligible else product
-    return out
-
-
-@numba.njit(cache=True, nogil=True)
-def _densities_back(
-    neighbors: IntArray,
-    table_at: IntArray,
-    phases: ComplexArray,
-    chances: FloatArray,
-    starts: IntArray,
-    owners: IntArray,
-    places: IntArray,
-    lone: ComplexArray,
-    slots: IntArray,
-    shares: ComplexArray,
-    lone_shares: ComplexArray,
-    d_phases: ComplexArray,
-) -> None:
-    """``shares`` is the density times its gradient. Over a factor, that is the factor's."""
-    k, width = phases.shape[1], lone.shape[1]
-    slot_of, listed = np.full(len(starts), -1), np.empty((4, len(starts)), np.int64)
-    alone, kets = np.empty((2, width), np.complex128), np.empty((k, k, k), np.complex128)
-    factor = np.empty((width, k * k), np.complex128)
-    for edge in range(len(slots)):
-        counts = _sort_neighbors(neighbors, starts, owners, slots[edge], slot_of, listed)
-        alone[:], t = 0, table_at[slots[edge, 0]]
-        for a in range(width // k):
-            for b in range(k):
-                total = 0j
-                for a_bra in range(k):
-                    for b_bra in range(k):
-                        share = shares[edge, a * k + a_bra, b * k + b_bra]
-                        alone[0, a * k + a_bra] += share
-                        alone[1, places[b, b_bra]] += share
-                        total += share
-                d_phases[t, a, b] += total * phases[t, a, b].conjugate()
-        for side in range(2):
-            for index in range(counts[side]):
-                for i in range(width):
-                    lone_shares[listed[side, index], i] += alone[side, i]
-        for index in range(counts[2]):
-            to_u, to_v = table_at[listed[2, index]], table_at[listed[3, index]]
-            w = neighbors[listed[2, index]]
-            _shared_factor(phases, to_u, to_v, chances, w, kets, factor)
-            for i in range(width):
-                for j in range(k * k):
-                    factor[i, j] = divide(shares[edge, i, j], factor[i, j])
-            for a in range(width // k):
-                for b in range(k):
-                    for c in range(k):
-                        total = 0j
-                        for a_bra in range(k):
-                            for b_bra in range(k):
-                                bra = kets[a_bra, b_bra, c].conjugate()
-                                total += factor[a * k + a_bra, b * k + b_bra] * bra
-                        d_phases[to_u, a, c] += total * chances[w, c] * phases[to_v, b, c]
-                        d_phases[to_v, b, c] += total * chances[w, c] * phases[to_u, a, c]
-
-
-@numba.njit(cache=True, nogil=True)
-def _sort_neighbors(
-    neighbors: IntArray,
-    starts: IntArray,
-    owners: IntArray,
-    own_slots: IntArray,
-    slot_of: IntArray,
-    listed: IntArray,
-) -> tuple[int, int, int]:
-    """List the slots of u's lone neighbours, of v's, and of shared ones at u and at v."""
-    u, v = owners[own_slots[0]], owners[own_slots[1]]
-    of_u = of_v = shared = 0
-    for slot in range(starts[u], starts[u + 1]):
-        slot_of[neighbors[slot]] = slot
-    for slot in range(starts[v], starts[v + 1]):
-        w = neighbors[slot]
-        if slot_of[w] >= 0:
-            listed[2, shared], listed[3, shared] = slot_of[w], slot
-            slot_of[w] = -1
-            shared += 1
-        elif w != u:
-            listed[1, of_v] = slot
-            of_v += 1
-    for slot in range(starts[u], starts[u + 1]):
-        if slot_of[neighbors[slot]] >= 0 and neighbors[slot] != v:
-            listed[0, of_u] = slot
-            of_u += 1
-        slot_of[neighbors[slot]] = -1
-    return of_u, of_v, shared
-
-
-@numba.njit(cache=True, nogil=True, inline="always")
-def _shared_factor(
-    phases: ComplexArray,
-    to_u: int,
-    to_v: int,
-    chances: FloatArray,
-    w: int,
-    kets: ComplexArray,
-    out: ComplexArray,
-) -> None:
-    k = len(kets)
-    for a in range(k):
-        for b in range(k):
-            for c in range(k):
-                kets[a, b, c] = times(phases[to_u, a, c], phases[to_v, b, c])
-    for a in range(len(out) // k):
-        for a_bra in range(k):
-            for b in range(k):
                 for b_bra in range(k):
-                    total = 0j
+                    factor = 0j
                     for c in range(k):
-                        both = times(kets[a, b, c], kets[a_bra, b_bra, c].conjugate())
-                        total += times(chances[w, c] + 0j, both)
-                    out[a * k + a_bra, b * k + b_bra] = total + FLOOR
+                        factor += times(kets[a, b, c], bras[a_bra, b_bra, c])
+                    entry, factor = density[edge, a, a_bra, b, b_bra], factor + FLOOR
+                    if is_reverse:
+                        d_factor = divide(entry, factor)
+                        for c in range(k):
+                            d_kets[c] += d_factor * bras[a_bra, b_bra, c]
+                    else:
+                        is_negligible = abs(entry.real) + abs(entry.imag) < _NEGLIGIBLE
+                        density[edge, a, a_bra, b, b_bra] = 0j if is_negligible else entry * factor
+            for c in range(k * is_reverse):
+                d_phases[to_u, a, c] += d_kets[c] * phases[to_v, b, c]
+                d_phases[to_v, b, c] += d_kets[c] * phases[to_u, a, c]

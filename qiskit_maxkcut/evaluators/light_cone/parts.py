@@ -84,7 +84,7 @@ class LightCones:
             for part, start in zip(self._parts, self._bounds, strict=False):
                 value += part.expectation(messages, summed[start : start + part.count])
             messages.pull_down()
-        return value, *messages.gradients.of_model()
+        return value, *messages.tables.gradients()
 
     def _require_memory(self, gradient: bool) -> None:
         graph = self.graph

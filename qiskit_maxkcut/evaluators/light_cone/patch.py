@@ -4,8 +4,8 @@ import numpy as np
 
 from qiskit_maxkcut.evaluators import statevector
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
-from qiskit_maxkcut.evaluators.light_cone.messages import Messages, Part, Pulled
-from qiskit_maxkcut.evaluators.light_cone.tables import Tables
+from qiskit_maxkcut.evaluators.light_cone.messages import Messages, Part
+from qiskit_maxkcut.evaluators.light_cone.tables import Tables, by_layer, collect
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.qudits import QuditModel
 
@@ -37,12 +37,12 @@ class Patch(Part):
         return joints
 
     def expectation(self, messages: Messages, observables: FloatArray) -> float:
-        graph, model = self._graph, self._model(messages.tables)
+        graph, tables, model = self._graph, messages.tables, self._model(messages.tables)
         # The state has the symmetry, so the observable may as well have it too.
         observables = graph.over_symmetry(observables) * graph.free_labels / graph.k
         value, phases, unitaries = statevector.expectation_gradient(model, self._pairs, observables)
-        rows = messages.tables.rows_of(self._vertices)
-        messages.collect(Pulled([], [(0, self._tables, phases / 2)], [(0, rows, unitaries / 2)]))
+        collect(by_layer(tables.d_phases, self._tables, phases / 2))
+        collect(by_layer(tables.d_unitaries, tables.rows_of(self._vertices), unitaries / 2))
         messages.advance(self.seconds)
         return value
 

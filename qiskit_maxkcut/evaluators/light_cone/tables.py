@@ -1,7 +1,7 @@
 """A model's numbers as the light cones read them, and the gradients that a reverse pass collects.
 
 Ket and bra enter every probability as conjugates. So reverse passes follow only the ket's
-factors, and `Gradients.of_model` doubles the result.
+factors, and `Tables.gradients` doubles the result.
 """
 
 from functools import cached_property
@@ -11,8 +11,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
+from qiskit_maxkcut.evaluators.tree.general import with_conjugate
 from qiskit_maxkcut.model.arrays import ComplexArray, IntArray
 from qiskit_maxkcut.model.qudits import QuditModel
+
+# Gradients that a thread has found, each as the arguments of `add_rows`.
+Pulled = list[tuple[ComplexArray, IntArray, ComplexArray]]
 
 
 class Tables:
@@ -22,6 +26,8 @@ class Tables:
         phases: Shape (p, tables, k, k), indexed by `ConeGraph.table_at`.
         states: Shape (kinds, k), indexed by `rows_of`.
         unitaries: Shape (p, kinds, k, k), likewise.
+        d_phases: The derivatives in the ket's copy of ``phases`` that have been collected.
+        d_unitaries: Likewise.
     """
 
     def __init__(self, graph: ConeGraph, model: QuditModel) -> None:
@@ -33,6 +39,8 @@ class Tables:
         count = max(len(model.states), model.unitaries.shape[1])
         self.states = np.broadcast_to(model.states, (count, k))
         self.unitaries = np.broadcast_to(model.unitaries, (p, count, k, k))
+        self.d_phases = np.zeros(self.phases.shape, dtype=complex)
+        self.d_unitaries = np.zeros(self.unitaries.shape, dtype=complex)
 
     @cached_property
     def is_cut(self) -> bool:
@@ -46,21 +54,12 @@ class Tables:
             return np.zeros_like(vertices)
         return self.graph.kinds.vertices[vertices]
 
-
-class Gradients:
-    """The derivatives of a value in the ket's copy of `Tables.phases` and `Tables.unitaries`."""
-
-    def __init__(self, tables: Tables) -> None:
-        self._graph = tables.graph
-        self.phases = np.zeros(tables.phases.shape, dtype=complex)
-        self.unitaries = np.zeros(tables.unitaries.shape, dtype=complex)
-
-    def of_model(self) -> tuple[ComplexArray, ComplexArray]:
+    def gradients(self) -> tuple[ComplexArray, ComplexArray]:
         """The gradients as `angle_gradient` takes them."""
-        phases, count = self.phases, self._graph.num_edge_kinds
-        if self._graph.kinds.directed:
+        phases, count = self.d_phases, self.graph.num_edge_kinds
+        if self.graph.kinds.directed:
             phases = phases[:, :count] + phases[:, count:].mT
-        return 2 * phases, 2 * self.unitaries
+        return 2 * phases, 2 * self.d_unitaries
 
 
 class Paths:
@@ -75,33 +74,31 @@ class Paths:
     def __init__(self, tables: Tables, vertices: IntArray, depth: int) -> None:
         self.rows = tables.rows_of(vertices[:1] if len(tables.states) == 1 else vertices)
         states, count = tables.states[self.rows], len(self.rows)
-        self._unitaries = tables.unitaries[:depth, self.rows]
+        self._unitaries, self._totals = tables.unitaries[:depth, self.rows], tables.d_unitaries
         if depth == 0:
             self.before = np.ones((1, 1, 1), dtype=complex)
             self.last = (states * states.conj())[:, :, None]
             return
         self._stages = [_doubled(states)[:, None]]
-        self._steps = [_doubled_step(unitary) for unitary in self._unitaries[:-1]]
+        self._steps = [with_conjugate(unitary.mT) for unitary in self._unitaries[:-1]]
         for step in self._steps:
             stage = self._stages[-1][..., None] * step[:, None]
             self._stages.append(stage.reshape(count, -1, step.shape[-1]))
         self.before, self.last = self._stages[-1], _doubled(self._unitaries[-1])
 
-    def pull(self, d_before: ComplexArray | None, d_last: ComplexArray) -> ComplexArray:
-        """The unitaries' gradients, of shape (depth, rows, k, k). One layer needs no first."""
+    def pull(self, d_before: ComplexArray, d_last: ComplexArray) -> Pulled:
+        """The unitaries' gradients, at a depth of at least 1."""
         gradients, k = np.empty(self._unitaries.shape, dtype=complex), self.last.shape[1]
-        if not len(gradients):
-            return gradients
-        d_last = self._summed(d_last).reshape(-1, k, k, k)
+        d_last = padded(self._summed(d_last), k, k * k).reshape(-1, k, k, k)
         gradients[-1] = np.einsum("vxab,vxb->vxa", d_last, self._unitaries[-1].conj())
         for layer in reversed(range(len(self._steps))):
-            assert d_before is not None
             stage, step = self._stages[layer], self._steps[layer]
             d_after = self._summed(d_before).reshape(*stage.shape, k * k)
             d_step = np.einsum("vha,vhab->vab", stage, d_after).reshape(-1, k, k, k, k)
             gradients[layer] = np.einsum("vabxy,vyb->vxa", d_step, self._unitaries[layer].conj())
-            d_before = np.einsum("vhab,vab->vha", d_after, step) if layer else None
-        return gradients
+            if layer:
+                d_before = np.einsum("vhab,vab->vha", d_after, step)
+        return by_layer(self._totals, self.rows, gradients)
 
     def _summed(self, gradients: ComplexArray) -> ComplexArray:
         return (
@@ -109,32 +106,34 @@ class Paths:
         )
 
 
-def add_by_layer(totals: ComplexArray, rows: IntArray, gradients: ComplexArray) -> None:
-    """Add gradients of shape (layers, rows, k, k) to the first layers of ``totals``."""
-    for total, gradient in zip(totals, gradients, strict=False):
-        add_rows(total, rows, gradient)
+def by_layer(totals: ComplexArray, rows: IntArray, gradients: ComplexArray) -> Pulled:
+    """Gradients of shape (layers, rows, k, k), for the first layers of ``totals``."""
+    return [(total, rows, gradient) for total, gradient in zip(totals, gradients, strict=False)]
+
+
+def collect(pulled: Pulled) -> None:
+    """Add up what a thread has found."""
+    for each in pulled:
+        add_rows(*each)
 
 
 def add_rows(totals: NDArray[np.inexact], rows: IntArray, terms: NDArray[np.inexact]) -> None:
     """``totals[rows] += terms``, where rows may repeat. ``totals`` must be contiguous."""
-    if not len(rows):
-        return
-    flat = totals.reshape(len(totals), -1).view(float)
-    _add_rows(
-        flat, rows.ravel(), np.require(terms, totals.dtype, ["C", "W"]).reshape(-1).view(float)
-    )
+    terms = np.require(terms, totals.dtype, ["C", "W"]).reshape(-1)
+    if len(rows):
+        _add_rows(totals.reshape(len(totals), -1).view(float), rows.ravel(), terms.view(float))
+
+
+def padded(gradients: ComplexArray, rows: int, columns: int) -> ComplexArray:
+    """A stack of matrices with zeros for the labels that symmetry made needless."""
+    whole = np.zeros((len(gradients), rows, columns), dtype=complex)
+    whole[:, : gradients.shape[1], : gradients.shape[2]] = gradients
+    return whole
 
 
 def _doubled(kets: ComplexArray) -> ComplexArray:
     """Turn the last axis into ket label by bra label."""
     return (kets[..., :, None] * kets[..., None, :].conj()).reshape(*kets.shape[:-1], -1)
-
-
-def _doubled_step(unitaries: ComplexArray) -> ComplexArray:
-    """From one layer's ket and bra labels, in the rows, to the next layer's."""
-    count, k, _ = unitaries.shape
-    step = unitaries.mT[:, :, None, :, None] * unitaries.mT.conj()[:, None, :, None, :]
-    return step.reshape(count, k * k, k * k)
 
 
 @numba.njit(cache=True, nogil=True)

@@ -53,10 +53,10 @@ class GeneralTree:
         self._observable = 1 - np.eye(k) if observable is None else (observable + observable.T) / 2
         self._cost_gaps = (cost[:, None, :, None] - cost[None, :, None, :]).reshape(k * k, -1)
         phases = np.exp(-1j * angles.gammas[:, None, None] * cost)
-        self._kernels = _with_conjugate(phases)
+        self._kernels = with_conjugate(phases)
         self._mixers = angles.unitaries(k)[:, 0]
         # Step r leads to the labels of layer r, from those of the layer before or from nothing.
-        self._steps = [np.outer(state, state.conj()).reshape(-1, 1), *_with_conjugate(self._mixers)]
+        self._steps = [np.outer(state, state.conj()).reshape(-1, 1), *with_conjugate(self._mixers)]
         self._equal = slice(None, None, k + 1)
         ket, bra = np.triu_indices(k)
         # Swapping ket and bra conjugates every term, so half the pairs give the real part.
@@ -249,11 +249,11 @@ class GeneralTree:
         return d_betas.reshape(self._angles.betas.shape)
 
 
-def _with_conjugate(matrices: ComplexArray) -> ComplexArray:
-    """M ⊗ conj(M) for each matrix of a stack."""
+def with_conjugate(matrices: ComplexArray, rows: int | None = None) -> ComplexArray:
+    """M ⊗ conj(M) for each matrix of a stack, with only the first ``rows`` of M if given."""
     count, k, _ = matrices.shape
-    pairs = matrices[:, :, None, :, None] * matrices.conj()[:, None, :, None, :]
-    return pairs.reshape(count, k * k, k * k)
+    pairs = matrices[:, :rows, None, :, None] * matrices.conj()[:, None, :, None, :]
+    return pairs.reshape(count, -1, k * k)
 
 
 def _times_power(factor: ComplexArray, base: ComplexArray, exponent: int) -> ComplexArray:
