@@ -37,6 +37,21 @@ class Kind(IntEnum):
     EDGE_AND_SWAP = 2
 
 
+class Interactions(NamedTuple):
+    """All that a route depends on in a circuit. Angles, weights and depth are no part of it."""
+
+    size: int  # The number of vertices.
+    m: int  # The qubits of each.
+    edges: tuple[tuple[int, int], ...]  # The lower vertex comes first.
+    terms: tuple[tuple[int, int], ...]  # For each rotation of an edge, the parity of each end.
+    use_rzz: bool
+
+    @property
+    def tabled(self) -> bool:
+        """Whether the table reaches every term: the same parity of one or two qubits."""
+        return self.m <= 2 and all(first == second for first, second in self.terms)
+
+
 class WindowGate(NamedTuple):
     """A CX from ``first`` to ``second``, or an RZZ on them."""
 
@@ -95,13 +110,13 @@ def window_moves(window: Window, use_rzz: bool) -> Moves:
     ]
     circuits: dict[tuple[int, ...], list[WindowGate]] = {}
     costs = np.zeros((len(Kind), *[len(frames)] * 4), dtype=np.int64)
-    for row in _table_rows():
+    for row in read_document(TABLE, "moves", TABLE_VERSION)["rows"]:
         if (row["window"], row["rzz"]) != (window.name, use_rzz):
             continue
         ends = product(range(len(frames)), repeat=2)
         for (first, second), letters in zip(ends, row["circuits"].split(), strict=True):
             circuit = [steps[ord(letter) - ord("a")] for letter in letters]
-            cost = GATE_COST * len(circuit) + _depth(circuit, window.num_wires)
+            cost = GATE_COST * len(circuit) + max(depths_after(circuit, [0] * window.num_wires))
             for new in relabellings:
                 key = (row["kind"], new[0], new[row["start"]], new[first], new[second])
                 circuits[key], costs[key] = circuit, cost
@@ -119,11 +134,6 @@ def edge_terms(m: int) -> dict[int, tuple[int, int]]:
     return {parity | parity << m: (parity, parity) for parity in range(1, 2**m)}
 
 
-@cache
-def _table_rows() -> list[dict]:
-    return list(read_document(TABLE, "moves", TABLE_VERSION)["rows"])
-
-
 def combined(basis: Sequence[int], parity: int) -> int:
     """The sum modulo 2 of the masks in ``basis`` that the bits of ``parity`` pick."""
     total = 0
@@ -132,8 +142,9 @@ def combined(basis: Sequence[int], parity: int) -> int:
     return total
 
 
-def _depth(circuit: list[WindowGate], num_wires: int) -> int:
-    ready = [0] * num_wires
+def depths_after(circuit: list[WindowGate], before: list[int]) -> list[int]:
+    """Each wire's depth in two-qubit gates after a circuit, given its depth before."""
+    depths = list(before)
     for _, a, b in circuit:
-        ready[a] = ready[b] = max(ready[a], ready[b]) + 1
-    return max(ready)
+        depths[a] = depths[b] = max(depths[a], depths[b]) + 1
+    return depths

@@ -13,8 +13,8 @@ from qiskit_maxkcut.circuits.gates import GATES, MixerGate, PhaseSeparator, Prep
 from qiskit_maxkcut.circuits.phases import append_rotations
 from qiskit_maxkcut.circuits.polynomial import objective_polynomial, vertex_of
 from qiskit_maxkcut.circuits.recognise import recognise
+from qiskit_maxkcut.circuits.routing.moves import Interactions
 from qiskit_maxkcut.circuits.routing.route import Route
-from qiskit_maxkcut.circuits.routing.search import Interactions
 from qiskit_maxkcut.circuits.routing.sites import best_positions, in_cx_gates, on_site
 from qiskit_maxkcut.circuits.separator import constant_phase
 from qiskit_maxkcut.circuits.synthesis import rotations

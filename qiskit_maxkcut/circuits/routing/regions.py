@@ -2,7 +2,6 @@
 
 import heapq
 import random
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import combinations, cycle
@@ -12,10 +11,10 @@ import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.transpiler import PropertySet
 from qiskit.transpiler.passes import VF2Layout
+from scipy.sparse.csgraph import floyd_warshall
 
 from qiskit_maxkcut.circuits.routing import moves
 from qiskit_maxkcut.circuits.routing.hardware import Chip
-from qiskit_maxkcut.model.arrays import FloatArray
 
 Site = tuple[int, ...]
 
@@ -37,13 +36,7 @@ class Link(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """Sites on a chip, each a path of coupled qubits.
-
-    Attributes:
-        chip: The chip.
-        sites: The qubits of each site.
-        tabled: Whether the links' windows are those of the table of moves.
-    """
+    """Sites on a chip, each a path of coupled qubits, and whether the table gives their moves."""
 
     chip: Chip
     sites: list[Site]
@@ -68,58 +61,49 @@ class Region:
         for (a, b), (window, qubits) in self.links.items():
             bridged, across = len(qubits) > 2 * m, len(window.couplers) - 2 * (m - 1)
             lengths[a, b] = lengths[b, a] = _BRIDGE_LENGTH if bridged else across**-0.7
-        return float(shortest_paths(lengths).mean())
+        return float(floyd_warshall(lengths).mean())
 
 
-def shortest_paths(lengths: FloatArray) -> FloatArray:
-    """The distance of each two sites, from the lengths of links, which are otherwise infinite."""
-    distances = np.where(np.eye(len(lengths)), 0, lengths)
-    for through in distances:
-        np.minimum(distances, through[:, None] + through, out=distances)
-    return distances
-
-
-def compact_regions(chip: Chip, size: int, m: int, tabled: bool, seed: int) -> list[Region]:
-    """Regions of ``size`` sites of m qubits, the most compact and quiet first."""
+def compact_regions(chip: Chip, task: moves.Interactions, seed: int) -> list[Region]:
+    """Regions with a site for each vertex, the most compact and quiet first."""
     rng, starts = random.Random(seed), list(chip.couplers)
-    tries = max(40, min(400, 12_000 // size))
-    grown = (_grow(chip, rng.choice(starts), size, m, rng) for _ in range(tries))
+    tries = max(40, min(400, 12_000 // task.size))
+    grown = (_grow(chip, rng.choice(starts), task.size, task.m, rng) for _ in range(tries))
     distinct = {frozenset(map(frozenset, sites)): sites for sites in grown if sites}
 
     def spread(region: Region) -> float:
         qubits = np.ravel(region.sites)
         return float(chip.distances[qubits[:, None], qubits].mean() * region.noise**0.25)
 
-    regions = sorted((Region(chip, sites, tabled) for sites in distinct.values()), key=spread)
+    regions = sorted((Region(chip, sites, task.tabled) for sites in distinct.values()), key=spread)
     return sorted(regions[:_SHORTLIST], key=lambda each: each.mean_distance() * each.noise**0.25)
 
 
-def embedded_region(
-    chip: Chip, size: int, m: int, edges: Sequence[tuple[int, int]], tabled: bool, seed: int
-) -> Region | None:
+def embedded_region(chip: Chip, task: moves.Interactions, seed: int) -> Region | None:
     """A quiet region in which the sites of each edge's ends are linked, if one is found."""
+    size, m = task.size, task.m
     # A vertex's edges leave from the two ends of its site, and then from the qubits between.
     ports = [cycle([m * v, *range(m * v + m - 1, m * v, -1)]) for v in range(size)]
-    return _embedded(
-        chip, size, m, [(next(ports[u]), next(ports[v])) for u, v in edges], tabled, seed
-    )
+    return _embedded(chip, task, [(next(ports[u]), next(ports[v])) for u, v in task.edges], seed)
 
 
-def stacked_region(chip: Chip, size: int, m: int, tabled: bool, seed: int) -> Region | None:
+def stacked_region(chip: Chip, task: moves.Interactions, seed: int) -> Region | None:
     """Straight sites side by side in the fewest stacks, as a square lattice has room for."""
+    size, m = task.size, task.m
     for stacks in range(1, 5 if m > 1 else 1):
         rows = -(-size // stacks)
         pairs = [(q, q + m) for q in range(m * size - m) if (q // m + 1) % rows]
         pairs += [(m * v + m - 1, m * (v + rows)) for v in range(size - rows)]
-        if region := _embedded(chip, size, m, pairs, tabled, seed):
+        if region := _embedded(chip, task, pairs, seed):
             return region
     return None
 
 
 def _embedded(
-    chip: Chip, size: int, m: int, pairs: list[tuple[int, int]], tabled: bool, seed: int
+    chip: Chip, task: moves.Interactions, pairs: list[tuple[int, int]], seed: int
 ) -> Region | None:
     """Sites in which these pairs are coupled. Qubit b of site i has the number m·i + b."""
+    size, m = task.size, task.m
     pattern = QuantumCircuit(size * m, size * m)
     pairs = pairs + [(q, q + 1) for q in range(size * m) if (q + 1) % m]
     degrees = sorted(np.bincount(np.ravel(pairs), minlength=size * m), reverse=True)
@@ -140,11 +124,11 @@ def _embedded(
         return readout + sum(chip.couplers[on[a]][on[b]] for a, b in pairs)
 
     sites = np.reshape(min(found, key=error, default=[]), (-1, m)).tolist()
-    return Region(chip, [*map(tuple, sites)], tabled) if sites else None
+    return Region(chip, [*map(tuple, sites)], task.tabled) if sites else None
 
 
 def _grow(chip: Chip, start: int, size: int, m: int, rng: random.Random) -> list[Site] | None:
-    """Add sites next to those already there, nearest to ``start`` first, with random leanings."""
+    """Add sites next to those already there, nearest to ``start`` first, with random biases."""
     distance, couplers = chip.distances[start].tolist(), chip.couplers
     caution, hugging = rng.random() * 0.5 / chip.median_error, 4 * rng.random()
     taken: set[int] = set()

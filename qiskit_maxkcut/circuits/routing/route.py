@@ -5,15 +5,16 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numba import njit
 
 from qiskit_maxkcut.circuits.routing.moves import (
     FRAMES,
     GATE_COST,
     Frame,
     Kind,
-    Window,
     WindowGate,
     combined,
+    depths_after,
     edge_terms,
     window_moves,
     wire_contents,
@@ -25,13 +26,14 @@ from qiskit_maxkcut.circuits.routing.networks import (
     with_rotations,
 )
 from qiskit_maxkcut.circuits.routing.regions import Site
-from qiskit_maxkcut.circuits.routing.schedule import Move, choose_frames
+from qiskit_maxkcut.circuits.routing.schedule import Move
 from qiskit_maxkcut.circuits.routing.search import RoutePlan
-from qiskit_maxkcut.model.arrays import IntArray
+from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.progress import progress_bar
 
 # At three qubits a site, a far wider beam than the first shortens a move by about 2%.
 _WIDTHS = (300, 2000)
+_FRAME_SWEEPS = 600
 
 
 class RouteGate(NamedTuple):
@@ -89,9 +91,7 @@ def searched_route(plan: RoutePlan, positions: tuple[int, ...]) -> Route:
             ]
             times = [ready[qubit] for qubit in qubits]
             network = find_network(window, task.use_rzz, terms, goals, times, _WIDTHS)
-            for _, first, second in network:
-                times[first] = times[second] = max(times[first], times[second]) + 1
-            ready.update(zip(qubits, times, strict=True))
+            ready.update(zip(qubits, depths_after(network, times), strict=True))
             for end, shift in shifts.items():
                 frames[end] = [mask_after(network, mask) >> shift for mask in bits[end]]
                 place[end] = b if shift else a
@@ -107,7 +107,6 @@ def tabled_route(plan: RoutePlan, free_start: bool, seed: int) -> Route:
 
     ``free_start`` says that starting in any frame costs nothing.
     """
-    use_rzz = plan.task.use_rzz
     sites, links = plan.region.sites, plan.region.links
     layout, moves = plan.schedule.layout.tolist(), plan.schedule.moves
     frames = FRAMES[len(sites[0])]
@@ -124,50 +123,71 @@ def tabled_route(plan: RoutePlan, free_start: bool, seed: int) -> Route:
     extra[latest if free_start else [*range(len(layout)), *latest]] = [
         (GATE_COST - 1) * (3 in frame) for frame in frames
     ]
-    wirings = [_wiring(plan, move) for move in moves]
-    tables = {wiring: index for index, wiring in enumerate(dict.fromkeys(wirings))}
-    costs = np.array([wiring.costs(use_rzz) for wiring in tables])
-    chosen = choose_frames(
-        np.array(slots), costs, np.array([tables[wiring] for wiring in wirings]), extra, seed
-    )
+    orders = [_frame_orders(plan, move) for move in moves]
+    tables = [window_moves(links[move.a, move.b].window, plan.task.use_rzz) for move in moves]
+    costs = [
+        table.costs[move.kind][np.ix_(*order)]
+        for move, table, order in zip(moves, tables, orders, strict=True)
+    ]
+    chosen = _anneal_frames(np.array(slots), np.array(costs), extra, seed)
 
     before, gates = _label_bits([sites[site] for site in layout], chosen[: len(layout)])
-    for move, wiring, stretches in zip(moves, wirings, slots, strict=True):
-        key = [order[chosen[s]] for order, s in zip(wiring.orders, stretches, strict=True)]
-        gates += _route_gates(
-            window_moves(wiring.window, use_rzz).circuits[move.kind, *key],
-            wire_contents(wiring.window, frames[key[0]], frames[key[1]]),
-            {} if move.kind == Kind.SWAP else edge_terms(wiring.window.m),
-            links[move.a, move.b].qubits,
-            move,
-        )
+    for move, table, order, stretches in zip(moves, tables, orders, slots, strict=True):
+        window, qubits = links[move.a, move.b]
+        key = [each[chosen[stretch]] for each, stretch in zip(order, stretches, strict=True)]
+        contents = wire_contents(window, frames[key[0]], frames[key[1]])
+        terms = {} if move.kind == Kind.SWAP else edge_terms(window.m)
+        gates += _route_gates(table.circuits[move.kind, *key], contents, terms, qubits, move)
     after, closing = _label_bits([sites[site] for site in place], chosen[latest])
     return Route(before, gates + closing, after)
 
 
-class _Wiring(NamedTuple):
-    """How a move lies in its window, which may take a site's two qubits in either order.
+def _frame_orders(plan: RoutePlan, move: Move) -> list[list[int]]:
+    """The table's number for each frame: of both vertices before a move, and then after it.
 
-    ``orders`` renumbers the frames accordingly: for both vertices before the move, then after it.
+    They differ from the site's own where the window takes its two qubits in the other order.
     """
-
-    window: Window
-    kind: Kind
-    orders: tuple[tuple[int, ...], ...]
-
-    def costs(self, use_rzz: bool) -> IntArray:
-        return window_moves(self.window, use_rzz).costs[self.kind][np.ix_(*self.orders)]
-
-
-def _wiring(plan: RoutePlan, move: Move) -> _Wiring:
     window, qubits = plan.region.links[move.a, move.b]
-    frames = FRAMES[window.m]
-    same = tuple(range(len(frames)))
-    flipped = tuple(frames.index(frame[::-1]) for frame in frames)
-    on_a = same if plan.region.sites[move.a][0] == qubits[0] else flipped
-    on_b = same if plan.region.sites[move.b][0] == qubits[window.m] else flipped
-    after = (on_a, on_b) if move.kind == Kind.EDGE else (on_b, on_a)
-    return _Wiring(window, move.kind, (on_a, on_b, *after))
+    frames, orders = FRAMES[window.m], []
+    for site, first_qubit in (move.a, qubits[0]), (move.b, qubits[window.m]):
+        direction = 1 if plan.region.sites[site][0] == first_qubit else -1
+        orders.append([frames.index(frame[::direction]) for frame in frames])
+    return orders + (orders if move.kind == Kind.EDGE else orders[::-1])
+
+
+def _anneal_frames(slots: IntArray, costs: IntArray, extra: IntArray, seed: int) -> IntArray:
+    """The frame of each stretch, for a low total of ``costs[move]`` and ``extra[stretch]``.
+
+    A move's cost is by the frames of its ``slots``: both vertices' stretches before it, then after.
+    """
+    users = np.full((len(extra), 2), -1)  # The move that ends each stretch, and that starts it.
+    for side in (0, 1):
+        users[slots[:, 2 * side : 2 * side + 2], side] = np.arange(len(slots))[:, None]
+    frames, rng = np.zeros(len(extra), dtype=np.int64), np.random.default_rng(seed)
+    for temperature in np.geomspace(3, 0.3, _FRAME_SWEEPS) if extra.shape[1] > 1 else ():
+        # Gumbel noise makes the cheapest frame a draw from the Boltzmann distribution.
+        noisy = extra + temperature * np.log(rng.standard_exponential(extra.shape))
+        _cheapest_frames(frames, slots, users, costs, noisy)
+    return frames
+
+
+@njit(cache=True, nogil=True)
+def _cheapest_frames(
+    frames: IntArray, slots: IntArray, users: IntArray, costs: IntArray, extra: FloatArray
+) -> None:
+    for stretch in range(len(frames)):
+        best, chosen = np.inf, 0
+        for frame in range(extra.shape[1]):
+            frames[stretch] = frame
+            total = extra[stretch, frame]
+            for side in range(2):
+                move = users[stretch, side]
+                if move >= 0:
+                    s, t, u, v = slots[move, 0], slots[move, 1], slots[move, 2], slots[move, 3]
+                    total += costs[move, frames[s], frames[t], frames[u], frames[v]]
+            if total < best:
+                best, chosen = total, frame
+        frames[stretch] = chosen
 
 
 def _label_bits(sites: list[Site], chosen: IntArray) -> tuple[list[int], list[RouteGate]]:

@@ -1,4 +1,4 @@
-"""Turn paths into a sequence of moves: when each edge term is applied, and in which frames."""
+"""Turn paths into a sequence of moves: each swap, and when each edge term is applied."""
 
 from typing import NamedTuple
 
@@ -11,7 +11,6 @@ from qiskit_maxkcut.circuits.routing.swaps import Prices
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 
 _ORDER_WORK = 3_000_000
-_FRAME_SWEEPS = 600
 
 
 class Move(NamedTuple):
@@ -123,50 +122,3 @@ def _shorten(
         else:
             picks[move], times[move] = old_pick, old_time
     return span
-
-
-def choose_frames(
-    slots: IntArray, costs: IntArray, tables: IntArray, extra: IntArray, seed: int
-) -> IntArray:
-    """Anneal the frame that each vertex holds in each *stretch*, its time between two moves.
-
-    Args:
-        slots: For each move, its four stretches: both vertices' before it, then after it.
-        costs: Tables of cost by the frames of those four stretches.
-        tables: The table of each move.
-        extra: A further cost by stretch and frame.
-        seed: The seed of the annealing.
-    """
-    users = np.full((len(extra), 2), -1)
-    for side in (0, 1):
-        users[slots[:, 2 * side : 2 * side + 2], side] = np.arange(len(slots))[:, None]
-    frames, rng = np.zeros(len(extra), dtype=np.int64), np.random.default_rng(seed)
-    for temperature in np.geomspace(3, 0.3, _FRAME_SWEEPS) if extra.shape[1] > 1 else ():
-        # Gumbel noise makes the cheapest frame a draw from the Boltzmann distribution.
-        noisy = extra + temperature * np.log(rng.standard_exponential(extra.shape))
-        _cheapest_frames(frames, slots, users, costs, tables, noisy)
-    return frames
-
-
-@njit(cache=True, nogil=True)
-def _cheapest_frames(
-    frames: IntArray,
-    slots: IntArray,
-    users: IntArray,
-    costs: IntArray,
-    tables: IntArray,
-    extra: FloatArray,
-) -> None:
-    for stretch in range(len(frames)):
-        best, chosen = np.inf, 0
-        for frame in range(extra.shape[1]):
-            frames[stretch] = frame
-            total = extra[stretch, frame]
-            for side in range(2):
-                move = users[stretch, side]
-                if move >= 0:
-                    s, t, u, v = slots[move, 0], slots[move, 1], slots[move, 2], slots[move, 3]
-                    total += costs[tables[move], frames[s], frames[t], frames[u], frames[v]]
-            if total < best:
-                best, chosen = total, frame
-        frames[stretch] = chosen

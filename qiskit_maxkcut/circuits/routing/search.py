@@ -3,18 +3,17 @@
 from dataclasses import dataclass
 from functools import lru_cache
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse.csgraph import floyd_warshall
 
 from qiskit_maxkcut.circuits.routing.hardware import Chip
-from qiskit_maxkcut.circuits.routing.moves import Kind, Window, window_moves
+from qiskit_maxkcut.circuits.routing.moves import Interactions, Kind, Window, window_moves
 from qiskit_maxkcut.circuits.routing.networks import NoNetworkError, find_network, site_goals
 from qiskit_maxkcut.circuits.routing.regions import (
     Region,
     compact_regions,
     embedded_region,
-    shortest_paths,
     stacked_region,
 )
 from qiskit_maxkcut.circuits.routing.schedule import Schedule, schedule_moves
@@ -44,29 +43,6 @@ _LAYER_FACTORS = (0.7, 1.0, 1.4)
 _POOR_LINK = 3
 
 
-class Interactions(NamedTuple):
-    """All that a route depends on in a circuit. Angles, weights and depth are no part of it.
-
-    Attributes:
-        size: The number of vertices.
-        m: The qubits of each.
-        edges: The edges, the lower vertex first.
-        terms: For each rotation of an edge, the parity of the lower end and of the higher.
-        use_rzz: Whether RZZ is a gate of the device.
-    """
-
-    size: int
-    m: int
-    edges: tuple[tuple[int, int], ...]
-    terms: tuple[tuple[int, int], ...]
-    use_rzz: bool
-
-    @property
-    def tabled(self) -> bool:
-        """Whether the table of moves reaches every term: the same parity of one or two qubits."""
-        return self.m <= 2 and all(first == second for first, second in self.terms)
-
-
 @dataclass(frozen=True, eq=False)
 class RoutePlan:
     """Where one separator runs, and its moves."""
@@ -77,7 +53,7 @@ class RoutePlan:
 
     @property
     def score(self) -> float:
-        """The lower the better."""
+        """The plan's gates and depth as one number. The lower the better."""
         return float(self.schedule.price * self.schedule.span**DEPTH_EXPONENT)
 
     @property
@@ -92,16 +68,16 @@ def find_plan(task: Interactions, chip: Chip, seed: int) -> RoutePlan | None:
     """The best plan found, or None if the chip has too few sites. It serves every depth."""
     size, m, edges = task[:3]
     rngs, plans = iter(np.random.default_rng(seed).spawn(20)), []
-    if region := embedded_region(chip, size, m, edges, task.tabled, seed):
+    if region := embedded_region(chip, task, seed):
         plans.append(_Search(task, region).scheduled(np.arange(size)[:, None], next(rngs)))
         if m == 1:
             return plans[0]
-    regions, line = [stacked_region(chip, size, m, task.tabled, seed)], None
+    regions, line = [stacked_region(chip, task, seed)], None
     if m <= _WIDEST_UNSTACKED:
         count = 1 if regions[0] and not task.tabled else _COMPACT_REGIONS
-        regions += compact_regions(chip, size, m, task.tabled, seed)[:count]
+        regions += compact_regions(chip, task, seed)[:count]
         if len(edges) > size * (size - 1) / 5 or not any(regions):
-            line = embedded_region(chip, size, m, list(pairwise(range(size))), task.tabled, seed)
+            line = embedded_region(chip, task._replace(edges=tuple(pairwise(range(size)))), seed)
     searches = [_Search(task, region) for region in [*regions, line] if region]
     if not searches:
         return min(plans, key=lambda plan: plan.score, default=None)
@@ -182,13 +158,13 @@ def _prices(task: Interactions, region: Region) -> Prices:
     # Ends that never meet cost more than the swaps that would join them, but not so much more
     # that annealing could not pass through such plans.
     unit = swap.min()
-    penalty = (edge / strain)[linked].max() + 1.5 * unit + 1.3 * (shortest_paths(swap) - 2 * unit)
+    penalty = (edge / strain)[linked].max() + 1.5 * unit + 1.3 * (floyd_warshall(swap) - 2 * unit)
     return Prices(
         links=np.array(list(region.links)),
         swap=swap,
         edge=np.where(linked, edge, penalty),
         merged=both - np.where(linked, swap, 0),
-        hops=shortest_paths(np.where(linked, 1, size)).astype(np.int64),
+        hops=floyd_warshall(np.where(linked, 1, size)).astype(np.int64),
     )
 
 
