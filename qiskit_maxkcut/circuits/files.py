@@ -25,9 +25,7 @@ _MOST_IDLE_BITS = 100_000
 def load_circuit(given: QuantumCircuit | PathLike, index: int | None = None) -> QuantumCircuit:
     """The circuit in a file, whose format is told from its content. A circuit comes back as it is.
 
-    Args:
-        given: A circuit, or the path of a file, which may be compressed.
-        index: Which circuit, if a QPY file holds several.
+    The file may be compressed. ``index`` picks a circuit if a QPY file holds several.
     """
     if isinstance(given, QuantumCircuit):
         return given

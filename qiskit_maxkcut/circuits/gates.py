@@ -66,10 +66,8 @@ class UniformLabels(Preparation):
 class LabelState(Preparation):
     """Take one vertex's qubits from all zeros to any state over its labels, as in a warm start.
 
-    Args:
-        state: An amplitude for each label. They are scaled to norm one.
-        label_encoding: As for a problem.
-        label: A name to draw the gate under.
+    ``state`` has an amplitude for each label, and is scaled to norm one. The keywords are as for
+    `UniformLabels`.
 
     >>> from qiskit.quantum_info import Statevector
     >>> Statevector(LabelState([3, 0, 4j])).probabilities().round(3).tolist()
@@ -232,15 +230,8 @@ class MixerGate(MaxKCutGate):
 class GroverMixer(MixerGate):
     """The unitary ``exp(−iβ |s⟩⟨s|)`` on one vertex, by default for the uniform state s.
 
-    In the binary encoding it is the identity on spare codes.
-
-    Args:
-        k: The number of labels.
-        beta: The angle β, a number or a ``Parameter``.
-        state: The k amplitudes of s. They are scaled to norm one.
-        synthesis: As for `PhaseSeparator`.
-        label_encoding: As for a problem.
-        label: A name to draw the gate under.
+    In the binary encoding it is the identity on spare codes. ``state`` gives the k amplitudes of s,
+    which are scaled to norm one. The other arguments are as for `MixerGate`.
 
     >>> GroverMixer(3, 0.4).definition.count_ops()["cx"]
     4
@@ -274,11 +265,8 @@ class GroverMixer(MixerGate):
 class TransverseFieldMixer(MixerGate):
     """The unitary ``exp(−i(β/2) Σ X)`` on the bits of one vertex's label.
 
-    Args:
-        k: The number of labels, a power of two.
-        beta: The angle β, a number or a ``Parameter``.
-        label_encoding: As for a problem. The unitary on labels is the same in any encoding.
-        label: A name to draw the gate under.
+    k must be a power of two. The unitary on labels is the same in any encoding. The arguments are
+    as for `MixerGate`.
 
     >>> dict(TransverseFieldMixer(4, 0.4).definition.count_ops())
     {'rx': 2}
@@ -309,12 +297,7 @@ class BKKTMixer(MixerGate):
 
     This is the mixer of Bravyi, Kliesch, Koenig and Tang. The state c̃ has amplitude
     exp(2πi·c·x/k)/√k on label x. In the binary encoding the gate is the identity on spare codes.
-
-    Args:
-        k: The number of labels.
-        betas: The k angles, each a number or a ``Parameter``.
-        label_encoding: As for a problem.
-        label: A name to draw the gate under.
+    The arguments are as for `MixerGate`, with k angles.
 
     >>> BKKTMixer(3, [0.4, 0.0, -0.2]).num_qubits
     2

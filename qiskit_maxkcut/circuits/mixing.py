@@ -29,7 +29,7 @@ def append_mixer(
     synthesis: Synthesis,
 ) -> None:
     """Apply one layer of a mixer to the circuit's first qubits, in the cheapest way it allows."""
-    k, qubits = vertex.k, range(vertex.width)
+    k = vertex.k
     basis, rates = _eigensystem(mixer, k, state)
     # The largest eigenspace takes its phase as a global one, and needs no gate.
     alike = sum(np.abs(row[:, None] - row) for row in rates) <= _ROUNDING * np.abs(rates).max()
@@ -48,13 +48,9 @@ def append_mixer(
     ):
         append_fourier_phases(circuit, phases)
     else:
-        change, by_code = (
-            unitary_on_labels(vertex, basis.conj().T),
-            dict(zip(vertex.codes, phases, strict=True)),
-        )
-        circuit.compose(change, qubits, inplace=True)
-        append_diagonal(circuit, [by_code.get(code, 0.0) for code in range(2**vertex.width)])
-        circuit.compose(change.inverse(), qubits, inplace=True)
+        by_code = dict(zip(vertex.codes, phases, strict=True))
+        diagonal = [by_code.get(code, 0.0) for code in range(2**vertex.width)]
+        _append_in_basis(circuit, unitary_on_labels(vertex, basis.conj().T), diagonal)
 
 
 def append_phase_on_state(
@@ -79,10 +75,13 @@ def append_phase_on_state(
 def append_fourier_phases(circuit: QuantumCircuit, phases: Sequence[Angle]) -> None:
     """Multiply the c-th Fourier state of labels that are their own codes by exp(i·phases[c])."""
     change, frequencies = fourier_basis(len(phases))
-    qubits = range(change.num_qubits)
-    circuit.compose(change, qubits, inplace=True)
-    append_diagonal(circuit, [0.0 if c is None else phases[c] for c in frequencies])
-    circuit.compose(change.inverse(), qubits, inplace=True)
+    _append_in_basis(circuit, change, [0.0 if c is None else phases[c] for c in frequencies])
+
+
+def _append_in_basis(circuit: QuantumCircuit, change: QuantumCircuit, phases: list[Angle]) -> None:
+    circuit.compose(change, range(change.num_qubits), inplace=True)
+    append_diagonal(circuit, phases)
+    circuit.compose(change.inverse(), range(change.num_qubits), inplace=True)
 
 
 def unitary_on_labels(vertex: VertexQubits, unitary: ComplexArray) -> QuantumCircuit:

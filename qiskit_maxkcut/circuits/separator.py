@@ -33,9 +33,7 @@ def append_separator(
     else:
         constant, singles, pairs = objective_polynomial(problem)
         synthesis.append_pairs(circuit, m, edges, pairs, gamma)
-    for vertex, angles in enumerate(
-        rotations(singles, [each for (each,) in singles.parities], gamma)
-    ):
+    for vertex, angles in enumerate(rotations(singles, m, gamma)):
         append_rotations(circuit, range(m * vertex, m * vertex + m), angles)
     circuit.global_phase += gamma * constant_phase(problem, constant)
 

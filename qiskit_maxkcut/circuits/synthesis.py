@@ -68,8 +68,7 @@ class Synthesis:
         self, circuit: QuantumCircuit, m: int, edges: IntArray, pairs: Terms, gamma: Angle
     ) -> None:
         """Apply exp(iγ·pairs), edge by edge, to vertices of m qubits that start at qubit 0."""
-        joined = [first | second << m for first, second in pairs.parities]
-        for (u, v), angles in zip(edges.tolist(), rotations(pairs, joined, gamma), strict=True):
+        for (u, v), angles in zip(edges.tolist(), rotations(pairs, m, gamma), strict=True):
             qubits = [*range(m * u, m * u + m), *range(m * v, m * v + m)]
             if all(mask.bit_count() == 2 for mask in angles):  # A walk would save no CX.
                 for mask, angle in angles.items():
@@ -177,8 +176,12 @@ def get_synthesis(name: object) -> Synthesis:
     return SYNTHESES[check_choice("synthesis", name, SYNTHESES)]
 
 
-def rotations(terms: Terms, masks: list[int], gamma: Angle) -> Iterator[dict[int, Angle]]:
-    """For each vertex or edge, the Z rotation of each mask in exp(iγ·terms), in walking order."""
+def rotations(terms: Terms, m: int, gamma: Angle) -> Iterator[dict[int, Angle]]:
+    """For each vertex or edge, the Z rotation of each parity in exp(iγ·terms), in Gray code order.
+
+    On an edge, a parity has the first end's m bits below the second's.
+    """
+    masks = [sum(mask << m * end for end, mask in enumerate(ends)) for ends in terms.parities]
     angle_of = _angles(terms, gamma)
     order = sorted(range(len(masks)), key=lambda kind: walk_rank(masks[kind]))
     for values, used in zip(terms.coefficients.tolist(), terms.used.tolist(), strict=True):

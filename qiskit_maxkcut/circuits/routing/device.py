@@ -1,6 +1,5 @@
 """Circuits that are ready for a backend."""
 
-import secrets
 from collections.abc import Iterator
 
 from qiskit.circuit import ClassicalRegister, Gate, QuantumCircuit
@@ -19,7 +18,6 @@ from qiskit_maxkcut.circuits.routing.merging import merge_mixers
 from qiskit_maxkcut.circuits.routing.passes import Router
 from qiskit_maxkcut.circuits.synthesis import FRACTIONAL, PLAIN, Synthesis, get_synthesis
 from qiskit_maxkcut.model.angles import Angles
-from qiskit_maxkcut.model.checks import check_seed
 from qiskit_maxkcut.model.encodings import LABEL_REGISTER
 from qiskit_maxkcut.model.problem import IntegerGraphProblem, check_problem
 
@@ -119,7 +117,7 @@ def device_pass_manager(backend: Device, *, seed: int | None = 1) -> StagedPassM
     >>> device_pass_manager(line).run(ansatz).num_parameters
     4
     """
-    return Router(backend, _fixed(seed)).pass_manager()
+    return Router(backend, seed).pass_manager()
 
 
 def default_synthesis(target: Target) -> str:
@@ -155,7 +153,7 @@ def ranked_routes(
     """The measured circuit along each route that may be the best, or along ``every`` one."""
     width = check_problem(problem).num_qubits
     method = suited_synthesis(synthesis, problem, target_of(backend))
-    router = Router(backend, _fixed(seed), keep_rzz=method.native_rzz)
+    router = Router(backend, seed, keep_rzz=method.native_rzz)
     require_qubits(width + method.ancillas(vertex_of(problem)), router.target, router.name)
     circuit = merge_mixers(qaoa_circuit(problem, angles, method.name))
     labels = ClassicalRegister(width, LABEL_REGISTER)
@@ -165,8 +163,3 @@ def ranked_routes(
     circuit.measure(range(width), labels)
     for route in router.routes(circuit, every):
         yield router.pass_manager(route, width).run(circuit.copy_empty_like())
-
-
-def _fixed(seed: int | None) -> int:
-    checked = check_seed(seed)
-    return secrets.randbelow(2**31) if checked is None else checked % 2**31

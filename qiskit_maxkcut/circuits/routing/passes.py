@@ -1,5 +1,7 @@
 """Compile a circuit for a device in several ways, and rank them."""
 
+import secrets
+
 import numpy as np
 from qiskit.circuit import QuantumCircuit
 from qiskit.converters import circuit_to_dag, dag_to_circuit
@@ -31,6 +33,7 @@ from qiskit_maxkcut.circuits.routing.placement import LayeredCircuit, follow_rou
 from qiskit_maxkcut.circuits.routing.route import Route, searched_route, tabled_route
 from qiskit_maxkcut.circuits.routing.search import RoutePlan, find_plan
 from qiskit_maxkcut.circuits.routing.sizes import two_qubit_size
+from qiskit_maxkcut.model.checks import check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 # A route with this many times the summed error of another, and no less depth, cannot be the better.
@@ -38,30 +41,25 @@ _HOPELESS = 1.25
 
 
 class Router:
-    """Lays out, routes, translates and optimises circuits for a backend's working parts.
+    """Lays out, routes, translates and optimises circuits for a backend's working parts."""
 
-    Args:
-        backend: A backend, whose own translation and scheduling plugins are used, a ``Target``, or
-            a `DeviceNoise`.
-        seed: The seed of every random choice.
-        keep_rzz: Whether fractional RZZ gates may be used.
-    """
-
-    def __init__(self, backend: Device, seed: int, keep_rzz: bool = True) -> None:
+    def __init__(self, backend: Device, seed: int | None, keep_rzz: bool = True) -> None:
+        seed = check_seed(seed)
+        self._seed = secrets.randbelow(2**31) if seed is None else seed % 2**31
         self._native = working_target(target_of(backend), keep_rzz=keep_rzz)
         self.target = with_one_gate(self._native)
         self.name = "the target" if isinstance(backend, Target) else backend.name
-        self._seed, self._chip = seed, Chip.from_target(self.target)
+        self._chip = Chip.from_target(self.target)
         self._translation, self._scheduling = (
             getattr(backend, f"get_{stage}_stage_plugin", lambda: None)()
             for stage in ("translation", "scheduling")
         )
 
     def routes(self, circuit: QuantumCircuit, every: bool = False) -> list[QuantumCircuit]:
-        """Qiskit's route and ours, the best first. Ours leads only if it is worse in no way.
+        """Qiskit's route and ours, the best first. Ours leads if it is no longer and no deeper.
 
-        Unless ``every`` is set, Qiskit's is left out where it has no hope. For a deep circuit the
-        first layer decides that, since Qiskit searches each layer anew.
+        Unless ``every`` is set, Qiskit's is left out where it is clearly worse. For a deep circuit
+        the first layer decides that, since Qiskit searches each layer anew.
         """
         self._check_fits(circuit)
         try:
@@ -145,7 +143,7 @@ class Router:
         return manager.run(layered.circuit.copy_empty_like())
 
     def _is_hopeless(self, route: QuantumCircuit, rival: QuantumCircuit) -> bool:
-        """Whether a route has no less of anything than its rival, and far more error."""
+        """Whether a route has far more error than its rival, and no fewer gates or layers."""
         assert self._chip
         sizes = np.array([two_qubit_size(each) for each in (route, rival)])
         errors = self._chip.summed_error(route), self._chip.summed_error(rival)

@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator
 from qiskit_maxkcut.circuits.base_gate import MaxKCutGate
 from qiskit_maxkcut.circuits.gates import GATES, MixerGate, PhaseSeparator, Preparation
 from qiskit_maxkcut.circuits.phases import append_rotations
-from qiskit_maxkcut.circuits.polynomial import objective_polynomial, vertex_of
+from qiskit_maxkcut.circuits.polynomial import Terms, objective_polynomial, vertex_of
 from qiskit_maxkcut.circuits.recognise import recognise
 from qiskit_maxkcut.circuits.routing.moves import Interactions
 from qiskit_maxkcut.circuits.routing.route import Route
@@ -25,19 +25,12 @@ _YY = Operator.from_label("YY").data
 
 @dataclass(frozen=True, eq=False)
 class LayeredCircuit:
-    """A circuit in which only separators of one graph join one vertex to another.
-
-    Attributes:
-        circuit: The circuit.
-        problem: The graph of its first separator. Later ones may differ in weights and scores.
-        label_bit: For each qubit, m·i + b if it holds bit b of vertex i.
-        gates: For each instruction, the gate of ours that it is, or None.
-    """
+    """A circuit in which only separators of one graph join one vertex to another."""
 
     circuit: QuantumCircuit
-    problem: IntegerGraphProblem
-    label_bit: dict[Qubit, int]
-    gates: list[MaxKCutGate | None]
+    problem: IntegerGraphProblem  # The first separator's. Later ones may have other scores.
+    label_bit: dict[Qubit, int]  # m·i + b for the qubit that holds bit b of vertex i.
+    gates: list[MaxKCutGate | None]  # The gate of ours that each instruction is, if any.
 
     @classmethod
     def from_circuit(cls, circuit: QuantumCircuit) -> "LayeredCircuit | None":
@@ -156,10 +149,13 @@ def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) 
     mixers, known = [], {}
     for gate, step in zip(layered.gates, layered.circuit.data, strict=True):
         if isinstance(gate, PhaseSeparator):
-            steps += _separator_steps(routed, route, gate, untouched)
+            constant, singles, pairs = objective_polynomial(gate.problem)
+            routed.global_phase += gate.params[0] * constant_phase(gate.problem, constant)
+            steps += _edge_steps(routed.qubits, route, gate, pairs, untouched)
             untouched.clear()
             route = route.reversed()
-            for vertex, circuit in enumerate(_local_phases(routed, gate)):
+            for vertex, angles in enumerate(rotations(singles, m, gate.params[0])):
+                append_rotations(circuit := QuantumCircuit(m), range(m), angles)
                 site = [routed.qubits[q] for q in route.before[m * vertex : m * vertex + m]]
                 steps += _moved(on_site(circuit, layered.positions), site)
             continue
@@ -204,19 +200,18 @@ def _is_within_vertex(step: CircuitInstruction) -> bool:
     return len(step.qubits) > 1 and step.name not in ("barrier", PhaseSeparator.NAME)
 
 
-def _separator_steps(
-    routed: QuantumCircuit, route: Route, separator: PhaseSeparator, untouched: set[int]
+def _edge_steps(
+    wires: list[Qubit], route: Route, separator: PhaseSeparator, pairs: Terms, untouched: set[int]
 ) -> list[CircuitInstruction]:
     """The edges' terms along a route. ``untouched`` qubits are still in the uniform state."""
     problem, gamma = separator.problem, separator.params[0]
-    pairs = objective_polynomial(problem).pairs
     coefficients = {
         (tuple(edge), parities): value
         for edge, row in zip(problem.edges.tolist(), pairs.coefficients.tolist(), strict=True)
         for parities, value in zip(pairs.parities, row, strict=True)
     }
     vertex = {qubit: index // separator.vertex.width for index, qubit in enumerate(route.before)}
-    steps, wires, cx = [], routed.qubits, CXGate()
+    steps, cx = [], CXGate()
     for name, qubits, edge, parities in route.gates:
         on = [wires[qubit] for qubit in qubits]
         if edge and parities:
@@ -231,18 +226,6 @@ def _separator_steps(
             steps.append(CircuitInstruction(cx, on))
         untouched.difference_update(qubits)
     return steps
-
-
-def _local_phases(routed: QuantumCircuit, separator: PhaseSeparator) -> list[QuantumCircuit]:
-    """The rest of a separator: a circuit for each vertex, if any has one, and the global phase."""
-    problem, gamma, m = separator.problem, separator.params[0], separator.vertex.width
-    constant, singles, _ = objective_polynomial(problem)
-    routed.global_phase += gamma * constant_phase(problem, constant)
-    circuits = []
-    for angles in rotations(singles, [mask for (mask,) in singles.parities], gamma):
-        circuits.append(QuantumCircuit(m))
-        append_rotations(circuits[-1], range(m), angles)
-    return circuits
 
 
 def _mixer_shortcuts(

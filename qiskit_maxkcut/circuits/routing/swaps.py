@@ -14,21 +14,13 @@ from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 
 
 class Prices(NamedTuple):
-    """What moves cost, by pair of sites.
+    """What moves cost, by pair of sites."""
 
-    Attributes:
-        links: The linked pairs of sites.
-        swap: A swap on a link.
-        edge: An edge term on a link; for other pairs, a penalty that grows with distance.
-        merged: What an edge term adds to the price of a swap of its two ends.
-        hops: The number of links between two sites.
-    """
-
-    links: IntArray
+    links: IntArray  # The pairs that are linked.
     swap: FloatArray
-    edge: FloatArray
-    merged: FloatArray
-    hops: IntArray
+    edge: FloatArray  # For a pair that is not linked, a penalty that grows with distance.
+    merged: FloatArray  # What an edge term adds to the price of a swap of its two ends.
+    hops: IntArray  # The number of links between two sites.
 
 
 def anneal_paths(
