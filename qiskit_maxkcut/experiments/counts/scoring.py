@@ -195,7 +195,7 @@ def _read(name: str, counts: Any) -> Run | list[Outcomes]:
     if isinstance(counts, str | os.PathLike):
         data = file_bytes(counts)
         is_sheet = holds_sheets(data)
-        source = sheet_source(name, data, ReaderOptions(), None) if is_sheet else None
+        source = sheet_source(name, data, ReaderOptions()) if is_sheet else None
         source = source or text_source(name, data)
         del data
         if not re.match(r"\s*[\[{]", source.text):

@@ -32,11 +32,11 @@ def holds_sheets(data: bytes) -> bool:
     return data.startswith(_OLD_EXCEL) or (data.startswith(_ZIP) and is_marked)
 
 
-def sheet_source(name: str, data: bytes, options: ReaderOptions, encoding: str | None) -> Source:
+def sheet_source(name: str, data: bytes, options: ReaderOptions) -> Source:
     """One sheet as text, a line for each row, for the readers of tables and matrices."""
     from python_calamine import CalamineWorkbook
 
-    if encoding or options.delimiter:
+    if options.encoding or options.delimiter:
         raise MaxKCutError(f"{name}: a spreadsheet has no encoding or delimiter. Leave them out.")
     with reading(name, "a spreadsheet"):
         for part in _parts(name, data):
@@ -64,12 +64,12 @@ def _cell_text(value: object) -> str:
     return f"{value:.0f}" if is_whole else str(value)
 
 
-def read_arrays(name: str, data: bytes, options: ReaderOptions, encoding: str | None) -> EdgeList:
+def read_arrays(name: str, data: bytes, options: ReaderOptions) -> EdgeList:
     """An adjacency matrix, dense or as scipy saves a sparse one, or an array of edges."""
     from scipy import sparse
 
     options.refuse_others(("index",), Source(name, ""), "NumPy's")
-    if encoding or options.format not in (None, "matrix", "edgelist"):
+    if options.encoding or options.format not in (None, "matrix", "edgelist"):
         raise MaxKCutError(f"{name}: an array has no encoding, and the format matrix or edgelist.")
     with reading(name, "NumPy's arrays"):
         next(_parts(name, data), None)  # For its check of the size.

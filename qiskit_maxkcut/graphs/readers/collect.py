@@ -23,27 +23,16 @@ _ATTRIBUTE = re.compile(r"""['"]([^'"]*)['"]\s*:\s*(?:np\.\w+\()?['"]?([^,'")}]*
 
 @dataclass(frozen=True)
 class Layout:
-    """Where a row keeps what.
+    """Which cells of a row hold what."""
 
-    Attributes:
-        line: The line of the first edge.
-        delimiter: The character between cells.
-        width: The number of cells in a row.
-        ends: The positions of an edge's two ends.
-        weight: The position of its weight, or of networkx's ``{'weight': 2.5}``, if it has one.
-        header: The column names, if there are any.
-        tag: The word that starts each edge's row, if there is one.
-        numbered: Whether the ends may come back as the file's own numbers, with no vertices.
-    """
-
-    line: int
+    line: int  # The line of the first edge.
     delimiter: str
-    width: int
+    width: int  # The number of cells in a row.
     ends: tuple[int, int]
-    weight: int | None
+    weight: int | None  # The cell may also hold networkx's ``{'weight': 2.5}``.
     header: list[str] | None = None
-    tag: str = ""
-    numbered: bool = False
+    tag: str = ""  # The word that starts each edge's row, such as DIMACS's "e".
+    numbered: bool = False  # Whether pairs may be the file's own numbers, with no vertices.
 
 
 def collect_edges(file: GraphFile, rows: Iterable[Row], layout: Layout) -> RawGraph:

@@ -27,7 +27,7 @@ class Columns:
             self._width = min(self._width, 3)  # The first edge has a remark.
 
     def choose(self) -> Layout:
-        """Where each row keeps what."""
+        """The columns of the ends and of the weight."""
         options, names = self._options, self._names
         has_attributes = len(self._rows[0]) == 3 and self._rows[0][2].startswith("{")
         weight = 2 if has_attributes and options.weight is not None else None

@@ -12,6 +12,7 @@ from qiskit_maxkcut.graphs.readers.cells import Row, find_delimiter, rows
 from qiskit_maxkcut.graphs.readers.source import Source, hint
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_choice, check_integer
+from qiskit_maxkcut.model.edges import DUPLICATE_RULES
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 _SAMPLE_ROWS = 200
@@ -20,21 +21,13 @@ _HEAD = 1 << 18
 
 @dataclass
 class RawGraph:
-    """Edges as the file lists them, self-loops and repeats included.
-
-    Attributes:
-        vertices: The vertex names.
-        pairs: Shape (m, 2): positions in ``vertices``.
-        weights: One weight for each pair.
-        lines: The line of the file that gave each pair, or 0 where that is not known.
-        is_multigraph: Whether the file says that parallel edges are meant.
-    """
+    """Edges as the file lists them, self-loops and repeats included."""
 
     vertices: Sequence[Any]
-    pairs: IntArray
+    pairs: IntArray  # Shape (m, 2): positions in ``vertices``.
     weights: FloatArray
-    lines: IntArray
-    is_multigraph: bool = False
+    lines: IntArray  # The line that gave each pair, or 0 where that is not known.
+    is_multigraph: bool = False  # Whether the file says that parallel edges are meant.
 
     def line_of(self, vertex: int) -> int:
         """The line where the vertex at this position first appears."""
@@ -49,18 +42,20 @@ class RawGraph:
 
 @dataclass(frozen=True)
 class ReaderOptions:
-    """What the caller said about the file; see `read_graph`."""
+    """What the caller said about the file. The manual's page on graphs explains each option."""
 
-    weight: str | int | None = "auto"
+    format: str | None = None
+    duplicates: str = "error"
+    weight: str | int | None = "auto"  # A name, or a column from 1. None makes all weights 1.
     columns: Sequence[str | int] | None = None
     header: bool | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
+    delimiter: str | None = None  # " " stands for any run of blanks.
+    decimal: str | None = None  # "." or ",". The other one then groups thousands.
+    encoding: str | None = None
     index: int | None = None
-    duplicates: str = "error"
-    format: str | None = None
 
     def __post_init__(self) -> None:
+        check_choice("duplicates", self.duplicates, DUPLICATE_RULES)
         columns, delimiter = self.columns, self.delimiter
         is_pair = isinstance(columns, list | tuple) and len(columns) == 2
         is_character = isinstance(delimiter, str) and re.fullmatch(r'[^"\r\n]', delimiter)

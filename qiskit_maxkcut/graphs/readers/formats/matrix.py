@@ -98,8 +98,6 @@ def _claims(file: GraphFile) -> bool:
 
 def _read(file: GraphFile) -> RawGraph:
     """Each entry other than 0 is one listing of an edge."""
-    import pandas as pd
-
     source, square = file.source, _best_square(file)
     if square is None:
         shape = "as many rows of numbers as columns, perhaps with labels on top and at the side"
@@ -108,17 +106,17 @@ def _read(file: GraphFile) -> RawGraph:
     top, side = square.top, square.side
     lines, content = zip(*islice(file.rows(), square.rows_above, None), strict=True)
     padded = [(cells[bool(side) :] + [""] * square.size)[: square.size] for cells in content]
-    frame = pd.DataFrame(padded, dtype=object)
+    table = np.array(padded, dtype=object)
     if top and set(top) == set(side):
-        frame = frame.set_axis(top, axis=1)[side]
+        table = table[:, [top.index(label) for label in side]]
     elif top and side and counts_rows(side):
         side = side if is_positional(top) else top
     elif top and side and not is_positional(top):
         stray = quoted(next(name for name in top if name not in side))
         cause = f"a matrix's rows and columns need the same labels, and no row is called {stray}."
         raise source.error(file.sample[square.rows_above - 1][0], cause)
-    pairs = np.argwhere(~frame.isin(["", "0"]).to_numpy())
-    texts, places = frame.to_numpy()[*pairs.T].tolist(), np.array(lines)[pairs[:, 0]]
+    pairs = np.argwhere((table != "") & (table != "0"))
+    texts, places = table[*pairs.T].tolist(), np.array(lines)[pairs[:, 0]]
     values = read_weights(file, texts, places.tolist(), file.delimiter, needed=True)
     vertices: Sequence[Hashable] = range(square.size)
     if side or top:
