@@ -104,9 +104,10 @@ class Columns:
         if len(rows) < 2 or not all(is_number(x) or not x or x == "-" for x in values):
             return
         corner = rows[: min(map(len, rows)) - 1]
+        loops = sum(row[ends[0]] == row[ends[1]] for row in rows if len(row) > max(ends))
         if (
             all(is_zero(cell) or cell in ("1", "1.0") for cell in values)
-            or 3 * sum(row[ends[0]] == row[ends[1]] for row in rows) > len(rows)
+            or 3 * loops > len(rows)
             or any(all(is_zero(row[i + side]) for i, row in enumerate(corner)) for side in (0, 1))
             or (self._names[:1] == [""] and not is_number(rows[0][0]))
         ):

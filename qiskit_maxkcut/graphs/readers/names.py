@@ -61,7 +61,7 @@ def refuse_fragments(
         if name.isalnum():
             continue
         is_open = sum(map(name.count, "([{")) != sum(map(name.count, ")]}"))
-        is_pair = has_numbers and name[0] in "([" and "," in name
+        is_pair = has_numbers and name.startswith(("(", "[")) and "," in name
         if _ATTRIBUTES.fullmatch(name):
             cause = (
                 "holds an edge's attributes where a vertex belongs, as in a multiline adjacency "
