@@ -19,7 +19,7 @@ def exact_circuit(unitary: ComplexArray) -> QuantumCircuit:
     """Any unitary in CX and one-qubit gates, checked to be exact. Do not change the result.
 
     Qiskit rounds a unitary that is near a cheaper one to that one, by up to 1e-4 in an amplitude.
-    Such a unitary is split into two that are near nothing.
+    Such a unitary is written as the product of two random ones, which are not rounded.
     """
     return _exact_circuit(unitary.astype(complex).tobytes(), len(unitary))
 

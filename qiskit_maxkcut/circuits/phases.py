@@ -34,7 +34,7 @@ def all_parities(m: int) -> tuple[int, ...]:
 
 
 class ParityWalk:
-    """Puts one parity of some qubits after another on the highest of its qubits, by CX gates."""
+    """Computes parities of some qubits in turn by CX gates, each onto its highest qubit."""
 
     def __init__(self, circuit: QuantumCircuit, qubits: Sequence[int]) -> None:
         self._circuit, self._qubits, self._held = circuit, qubits, 0

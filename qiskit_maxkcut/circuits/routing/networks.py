@@ -47,7 +47,7 @@ def find_network(
         rotated: The masks of the parities that must each pass through one wire, or such an RZZ.
         goals: Pairs of masks: a parity, and the wires that it must be a sum of in the end.
         ready: The layer in which each wire becomes free.
-        widths: How many networks to keep at each length, in one try after another.
+        widths: How many networks to keep at each length, tried in turn until one succeeds.
     """
     gates = [gate for gate in window.steps if use_rzz or not gate.is_rzz]
     places = list(dict.fromkeys([0, *(wires for _, wires in goals)]))
@@ -55,7 +55,7 @@ def find_network(
     tables = [_tables(window, use_rzz, wires) for wires in places]
     following = np.concatenate([table[0] + size * row for row, table in enumerate(tables)])
     entries = np.concatenate([table[1] for table in tables])
-    # A parity on its way to be rotated drags about half of the others from their goals.
+    # Each gate towards a rotation moves about half of the goals further off, so it weighs more.
     entries[:size] *= 1 + len(goals) // 2
     masks = [mask for mask in rotated if mask.bit_count() > 1]
     if not masks and not any(mask & ~wires for mask, wires in goals):
@@ -156,7 +156,7 @@ def _tables(window: Window, use_rzz: bool, wires: int) -> tuple[IntArray, IntArr
     needed = np.where(masks[:, 0] & ~wires, _UNREACHED, 0)
     while ((fewer := needed[following].min(axis=1) + 1) < needed).any():
         needed = np.minimum(needed, fewer)
-    # The root favours finishing the parities that are nearly there, which frees wires for others.
+    # The square root favours finishing parities that are nearly done, which frees their wires.
     costs = (_GATE * (2 * np.sqrt(needed) if wires else needed + (needed > 0))).astype(np.int64)
     hashes = np.random.default_rng(wires).integers(_HASH_RANGE, size=len(masks))
     return following, ((costs << _HASH_BITS) + hashes)[following]

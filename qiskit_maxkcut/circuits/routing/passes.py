@@ -37,7 +37,7 @@ from qiskit_maxkcut.model.checks import check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
 
 # A route with this many times the summed error of another, and no less depth, cannot be the better.
-_HOPELESS = 1.25
+_CLEARLY_WORSE = 1.25
 
 
 class Router:
@@ -123,10 +123,10 @@ class Router:
             return [ours]
         if not every and layered.num_layers > 2:
             first = layered.first_layer()
-            if self._is_hopeless(qiskits(first.circuit), self._along(route, first)):
+            if self._is_clearly_worse(qiskits(first.circuit), self._along(route, first)):
                 return [ours]
         theirs = qiskits(circuit)
-        return [ours] if not every and self._is_hopeless(theirs, ours) else [theirs, ours]
+        return [ours] if not every and self._is_clearly_worse(theirs, ours) else [theirs, ours]
 
     def _plan(self, layered: LayeredCircuit) -> RoutePlan | None:
         task = layered.interactions(has_fractional_rzz(self.target))
@@ -142,12 +142,12 @@ class Router:
         manager.layout = PassManager(start) + generate_embed_passmanager(self.target)
         return manager.run(layered.circuit.copy_empty_like())
 
-    def _is_hopeless(self, route: QuantumCircuit, rival: QuantumCircuit) -> bool:
+    def _is_clearly_worse(self, route: QuantumCircuit, rival: QuantumCircuit) -> bool:
         """Whether a route has far more error than its rival, and no fewer gates or layers."""
         assert self._chip
         sizes = np.array([two_qubit_size(each) for each in (route, rival)])
         errors = self._chip.summed_error(route), self._chip.summed_error(rival)
-        return bool((sizes[0] >= sizes[1]).all()) and errors[0] > _HOPELESS * errors[1]
+        return bool((sizes[0] >= sizes[1]).all()) and errors[0] > _CLEARLY_WORSE * errors[1]
 
     def _preset(self, scheduling: str | None = None) -> StagedPassManager:
         return generate_preset_pass_manager(

@@ -73,7 +73,7 @@ class LayeredCircuit:
         return replace(self, circuit=circuit, gates=[self.gates[index] for index in kept])
 
     def interactions(self, use_rzz: bool) -> Interactions:
-        """What its route must do, in any layer."""
+        """The edges and terms that a route must apply, gathered over all layers."""
         problems = {gate.problem for gate in self.gates if isinstance(gate, PhaseSeparator)}
         terms = {(a, b) for each in problems for a, b in objective_polynomial(each).pairs.parities}
         edges = tuple((u, v) for u, v in self.problem.edges.tolist())
@@ -98,7 +98,7 @@ class LayeredCircuit:
 
     @property
     def preparations(self) -> list[Preparation]:
-        """Each vertex's preparation, if the first separator meets those alone, or else none."""
+        """Each vertex's preparation, if nothing else precedes the first separator, or else none."""
         found, prepared = [], []
         for gate, instruction in zip(self.gates, self.circuit.data, strict=True):
             if isinstance(gate, PhaseSeparator):
@@ -112,7 +112,7 @@ class LayeredCircuit:
 
     @property
     def starts_uniform(self) -> bool:
-        """Whether the first separator meets the uniform state over the lowest codes."""
+        """Whether the state before the first separator is uniform over codes 0 to k − 1."""
         found = self.preparations
         return bool(found) and all(g.state is None and g.vertex.is_counting for g in found)
 
@@ -171,7 +171,7 @@ def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) 
         if isinstance(gate, MixerGate) and not gate.is_parameterized():
             mixers.append(len(steps))
         steps.append(step.replace(qubits=[routed.qubits[route.before[bit]] for bit in bits]))
-        if m == 1 and mixers[-1:] == [len(steps) - 1] and _is_faint(step.operation):
+        if m == 1 and mixers[-1:] == [len(steps) - 1] and _nearly_commutes(step.operation):
             steps.append(CircuitInstruction(Barrier(1), steps[-1].qubits))
     if layered.avoids_last_code:
         for index, shortcut in _mixer_shortcuts(steps, mixers).items():
@@ -182,7 +182,7 @@ def follow_route(layered: LayeredCircuit, route: Route, routed: QuantumCircuit) 
     return layered.in_circuit_order(route.before)
 
 
-def _is_faint(mixer: Gate) -> bool:
+def _nearly_commutes(mixer: Gate) -> bool:
     """Whether a qubit's mixer nearly commutes with the edges' terms.
 
     Qiskit would merge two layers of an edge across it, and round the result to another unitary.

@@ -130,13 +130,13 @@ def _embedded(
 def _grow(chip: Chip, start: int, size: int, m: int, rng: random.Random) -> list[Site] | None:
     """Add sites next to those already there, nearest to ``start`` first, with random biases."""
     distance, couplers = chip.distances[start].tolist(), chip.couplers
-    caution, hugging = rng.random() * 0.5 / chip.median_error, 4 * rng.random()
+    error_weight, side_bonus = rng.random() * 0.5 / chip.median_error, 4 * rng.random()
     taken: set[int] = set()
     sites: list[Site] = []
 
     def penalty(a: int, b: int) -> float:
         error = couplers[a][b] + chip.readout_errors[b] / _GATES_PER_QUBIT
-        return distance[b] + caution * error + 2 * rng.random()
+        return distance[b] + error_weight * error + 2 * rng.random()
 
     frontier = [(0.0, start)]
     while frontier and len(sites) < size:
@@ -146,7 +146,7 @@ def _grow(chip: Chip, start: int, size: int, m: int, rng: random.Random) -> list
         while len(site) < m:
             # A site that runs alongside earlier ones shares more couplers with them.
             free = [
-                (penalty(site[-1], q) - hugging * (not taken.isdisjoint(couplers[q])), q)
+                (penalty(site[-1], q) - side_bonus * (not taken.isdisjoint(couplers[q])), q)
                 for q in couplers[site[-1]]
                 if q not in taken and q not in site
             ]

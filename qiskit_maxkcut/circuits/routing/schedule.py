@@ -24,7 +24,7 @@ class Move(NamedTuple):
 
 
 class Schedule(NamedTuple):
-    """Each vertex's first site, the moves in order, their price, and that of the longest chain."""
+    """Each vertex's first site, the moves in order, their price, and the critical path's."""
 
     layout: IntArray
     moves: list[Move]
@@ -66,7 +66,7 @@ def schedule_moves(
     state = picks, timing[picks, 0], order, np.empty(len(paths))
     if paths.shape[1] == 1:  # Without swaps, the edges of one colour go together.
         state[1][:], draws = _edge_colours(edges), draws[:1]
-    draws[:, 3] *= 0.3 * prices.swap.min()  # The loss that a step may bring, at first.
+    draws[:, 3] *= 0.3 * prices.swap.min()  # How much worse an accepted step may be, at first.
     span = _shorten(*state, starts, sites, timing, len(options) - len(unmerged), draws)
     moves = [flat[pick][0] for pick in picks[order]]
     return Schedule(paths[:, 0], moves, float(timing[picks, 2].sum()), span)
@@ -94,7 +94,7 @@ def _shorten(
     fixed: int,
     draws: FloatArray,
 ) -> float:
-    """Vary the option and time of the moves after the first ``fixed``; give the longest chain."""
+    """Anneal the link and time of each move after the first ``fixed``. Return the critical path."""
     count, tries, best, span = len(picks), len(draws) - 1, np.inf, np.inf
     for attempt in range(tries + 1):
         move = count - 1 - int(draws[attempt, 0] * (count - fixed))
@@ -115,7 +115,7 @@ def _shorten(
             end = (ready[a] if ready[a] > ready[b] else ready[b]) + timing[pick, 2]
             ready[a] = ready[b] = end
             span, squares = end if end > span else span, squares + end * end
-        # The longest chain alone is too flat to climb.
+        # Most changes leave the critical path as it is, so the other moves' ends count too.
         score, left = span + 2 * np.sqrt(squares / count), 1 - attempt / (tries + 1)
         if score <= best + draws[attempt, 3] * left * left:
             best = score

@@ -31,7 +31,7 @@ from qiskit_maxkcut.model.threads import map_in_threads
 DEPTH_EXPONENT = 1 / 3
 
 _COMPACT_REGIONS = 3
-# Wider sites gain nothing on Qiskit's route unless they lie side by side.
+# Wider sites do no better than Qiskit's route unless they lie side by side.
 _WIDEST_UNSTACKED = 5
 # Effort is counted, not timed, so that a seed gives one result. This is about a second a trial.
 _TRIAL_WORK = 100_000_000
@@ -39,7 +39,7 @@ _PRICING_WIDTH = 40
 _HOT, _COLD = np.geomspace(0.8, 0.12, 24), np.geomspace(0.2, 0.05, 4)
 # Layers of swaps to try, as multiples of what greedy routing takes.
 _LAYER_FACTORS = (0.7, 1.0, 1.4)
-# A link costs more once its mean error is this many times the chip's median, up to this many times.
+# Beyond this many times the chip's median error, a link's price grows, by at most the same factor.
 _POOR_LINK = 3
 
 
@@ -107,13 +107,13 @@ class _Search:
 
     def survey(self, rng: np.random.Generator) -> RoutePlan:
         """Count the layers of swaps that greedy routing takes, and plan quickly with as many."""
-        paths = self._improve(self._at_rest(0), _HOT, 0.1, rng)
+        paths = self._improve(self._without_swaps(0), _HOT, 0.1, rng)
         self._greedy_layers = complete_paths(paths, self._edges, self._prices).shape[1] - 1
         return self.anneal(1, rng, 0.25) if self._greedy_layers else self.finish(paths, rng)
 
     def anneal(self, factor: float, rng: np.random.Generator, effort: float = 1) -> RoutePlan:
         """A plan with ``factor`` times the layers that `survey` found."""
-        paths = self._at_rest(round(factor * self._greedy_layers))
+        paths = self._without_swaps(round(factor * self._greedy_layers))
         return self.finish(self._improve(paths, _HOT, effort, rng), rng)
 
     def finish(self, paths: IntArray, rng: np.random.Generator) -> RoutePlan:
@@ -128,7 +128,7 @@ class _Search:
         schedule = schedule_moves(paths, self._edges, self._prices, rng)
         return RoutePlan(self._task, self._region, schedule)
 
-    def _at_rest(self, layers: int) -> IntArray:
+    def _without_swaps(self, layers: int) -> IntArray:
         return np.repeat(np.arange(self._task.size)[:, None], layers + 1, axis=1)
 
     def _improve(
@@ -148,17 +148,21 @@ class _Search:
 
 def _prices(task: Interactions, region: Region) -> Prices:
     size, chip = len(region.sites), region.chip
-    costs, strain = np.full((len(Kind), size, size), np.inf), np.ones((size, size))
+    costs, surcharge = np.full((len(Kind), size, size), np.inf), np.ones((size, size))
     for (a, b), (window, qubits) in region.links.items():
         costs[:, a, b] = costs[:, b, a] = _move_costs(window, task)
         error = np.mean([chip.couplers[qubits[i]][qubits[j]] for i, j in window.couplers])
-        strain[a, b] = strain[b, a] = np.clip(error / chip.median_error / _POOR_LINK, 1, _POOR_LINK)
-    edge, swap, both = strain * costs
+        surcharge[a, b] = surcharge[b, a] = np.clip(
+            error / chip.median_error / _POOR_LINK, 1, _POOR_LINK
+        )
+    edge, swap, both = surcharge * costs
     linked = np.isfinite(swap)
     # Ends that never meet cost more than the swaps that would join them, but not so much more
     # that annealing could not pass through such plans.
     unit = swap.min()
-    penalty = (edge / strain)[linked].max() + 1.5 * unit + 1.3 * (floyd_warshall(swap) - 2 * unit)
+    penalty = (
+        (edge / surcharge)[linked].max() + 1.5 * unit + 1.3 * (floyd_warshall(swap) - 2 * unit)
+    )
     return Prices(
         links=np.array(list(region.links)),
         swap=swap,

@@ -1,4 +1,4 @@
-"""Read graph files: `source` makes text, and the table in `formats` finds who parses it."""
+"""Read graph files: `source` makes text, and the table in `formats` finds its parser."""
 
 import os
 from dataclasses import replace

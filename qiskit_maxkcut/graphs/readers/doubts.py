@@ -1,4 +1,4 @@
-"""Second looks at a table without a header, once it has been read as edges."""
+"""Check a table without a header for other readings, once it has been read as edges."""
 
 import numpy as np
 
@@ -14,7 +14,7 @@ _UNIX_TIMES = (6e8, 2.2e9)  # From 1989 to 2039.
 
 
 def check_first_row(file: GraphFile, body: list[Row], graph: RawGraph, has_counts: bool) -> None:
-    """Speak up if the first edge could be column names or counts."""
+    """Warn or refuse if the first edge could be column names or counts."""
     (line, cells), below = body[0], [row for _, row in body[1:]]
     used = [(graph.pairs[1:] == end).any() for end in graph.pairs[0]]
     source, shown = file.source, quoted(file.delimiter.join(cells))
@@ -68,7 +68,7 @@ def _check_for_counts(file: GraphFile, line: int, cells: list[str], graph: RawGr
 
 
 def check_further_columns(file: GraphFile, body: list[Row], graph: RawGraph) -> None:
-    """Speak up if what follows the two ends may have been taken for the wrong thing."""
+    """Warn if the columns after the two ends may have been misread."""
     options, rows, weights = file.options, [cells for _, cells in body], graph.weights
     if options.columns or options.weight not in ("auto", None):
         return

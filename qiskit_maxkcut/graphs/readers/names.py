@@ -40,7 +40,7 @@ def could_list_neighbours(lists: Sequence[list[str]]) -> bool:
 
 
 def settle_names(file: GraphFile, graph: RawGraph) -> None:
-    """Give a table's vertices their final names, and speak up about any that look misread."""
+    """Give a table's vertices their final names, and warn of or refuse any that look misread."""
     if (numbers := as_integers(graph.vertices)) is not None:
         positions: dict[int, int] = {}  # One column may say 7 where the other says 7.0.
         merged = np.array([positions.setdefault(number, len(positions)) for number in numbers])

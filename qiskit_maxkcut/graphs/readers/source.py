@@ -52,7 +52,7 @@ _CP1252 = {
 
 @dataclass
 class Source:
-    """A file's text, with ``\\n`` for line ends, and the way to speak of its lines.
+    """A file's text, with ``\\n`` for line ends, and errors and warnings that name its lines.
 
     A parser calls ``reached`` with the offset that it has come to, which moves the progress bar.
     ``delimiter`` is known only for the text of a spreadsheet's cells.

@@ -1,4 +1,4 @@
-"""The table of file formats, and how a file finds its own."""
+"""The table of file formats, and detection of a file's format."""
 
 import re
 
