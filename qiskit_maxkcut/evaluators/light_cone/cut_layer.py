@@ -7,13 +7,11 @@ one γ, and its derivative is carried along with the products.
 
 import itertools
 from collections.abc import Iterator
-from typing import Any
 
 import numba
 import numpy as np
 
 from qiskit_maxkcut.evaluators.light_cone.chunks import map_chunks, progress
-from qiskit_maxkcut.evaluators.light_cone.kernels import FLOOR, divide, times
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
@@ -32,19 +30,16 @@ _BLOCKS = (np.array(_PATTERNS)[:, None] == np.arange(4)[:, None]) @ 2 ** np.aran
 # One pattern is coarser than another if each of the other's blocks lies within one of its own.
 _IS_COARSER = (_BLOCKS[:, None, :, None] & ~_BLOCKS[:, None] == 0).any(axis=3).all(axis=2)
 _LESS_COARSER = np.linalg.inv(_IS_COARSER).round()
-# Columns of the table of products: only u's labels differ, only v's, or both, in five ways.
-_U_ONLY, _V_ONLY, _PARALLEL, _SWAPPED, _KETS_EQUAL, _KET_IS_BRA, _ALL_DIFFER = range(7)
-_BOTH_DIFFER = {
-    (0, 1): (_PARALLEL, False),
-    (1, 0): (_SWAPPED, False),
-    (0, 2): (_KETS_EQUAL, False),
-    (2, 1): (_KETS_EQUAL, True),
-    (2, 0): (_KET_IS_BRA, False),
-    (1, 2): (_KET_IS_BRA, True),
-    (2, 3): (_ALL_DIFFER, False),
-}
-_NEGLIGIBLE = 1e-200
-# A factor below this has so large a relative derivative that it cannot be subtracted out again.
+# The products that the neighbours give, by the pattern that has each: only u's labels differ, only
+# v's, or both do, in five ways. Any other pattern has one of these or its conjugate.
+_PRODUCTS = [
+    (0, 1, 0, 0),
+    (0, 0, 0, 1),
+    *((0, 1, *v) for v in [(0, 1), (1, 0), (0, 2), (2, 0), (2, 3)]),
+]
+# A product below the first adds nothing. One below the second is too near underflow to divide.
+_NEGLIGIBLE, _TINY = 1e-40, 1e-190
+# A factor below this has so large a relative derivative that it cannot be divided out again.
 _STEEP = 1e-4
 
 
@@ -64,14 +59,10 @@ class CutLayer:
     def same_label(self, angles: Angles) -> FloatArray:
         """The probability that each edge is uncut; 0 for edges that were not wanted."""
         row = angles.unitaries(self._problem.k)[0, 0, 0]
-        coefficients = zip(_PATTERNS, (_pattern_coefficients(row) @ row).tolist(), strict=True)
-        possible = [
-            (pattern, factor) for pattern, factor in coefficients if max(pattern) < len(row)
-        ]
+        coefficients = _pattern_coefficients(row) @ row
         same = np.zeros(self._problem.num_edges)
-        for ids, products, own in self._products(angles, 1):
-            terms = (factor * _entries(pattern, products[0], own) for pattern, factor in possible)
-            same[ids] = np.real(sum(terms))
+        for ids, entries in self._entries(angles, orders=1):
+            same[ids] = np.real(sum(coefficients[number] * entry[0] for number, entry in entries))
         return same
 
     def gradient(self, angles: Angles) -> tuple[float, FloatArray]:
@@ -79,28 +70,22 @@ class CutLayer:
         k = self._problem.k
         mixer = angles.unitaries(k)[0, 0]
         sums = np.zeros((2, len(_PATTERNS)), dtype=complex)
-        for ids, products, own in self._products(angles, 2):
-            weights = self._problem.weights[ids]
-            shares = self._problem.fraction_of(weights)
-            for number, pattern in enumerate(_PATTERNS):
-                if max(pattern) < k:
-                    entries = shares * _entries(pattern, products[0], own)
-                    rates = _column(pattern, products[1], 0) - 1j * _own_power(pattern) * weights
-                    sums[:, number] += entries.sum(), (entries * rates).sum()
+        for ids, entries in self._entries(angles, orders=2):
+            shares = self._problem.fraction_of(self._problem.weights[ids]) + 0j
+            for number, entry in entries:
+                sums[:, number] += entry @ shares
         # The row enters twice as a ket and twice as a bra, and each time gives an equal gradient.
-        mirrored = sums[
-            0, [_PATTERNS.index(_renumbered(each[2:] + each[:2])) for each in _PATTERNS]
-        ]
+        mirrored = [_PATTERNS.index(_renumbered(each[2:] + each[:2])) for each in _PATTERNS]
         coefficients = _pattern_coefficients(mixer[0])
         value, d_gamma = (sums @ coefficients @ mixer[0]).real
-        d_row = (sums[0] + mirrored) @ coefficients
+        d_row = (sums[0] + sums[0, mirrored]) @ coefficients
         d_betas = -2 * (get_mixer(angles.mixer).generators(k)[:, 0, 0] @ mixer @ d_row).imag
         return float(value), np.append(d_betas, d_gamma)
 
-    def _products(
+    def _entries(
         self, angles: Angles, orders: int
-    ) -> Iterator[tuple[IntArray, ComplexArray, ComplexArray]]:
-        """For each chunk: its edges, their `_neighbor_products` and their own phases."""
+    ) -> Iterator[tuple[IntArray, Iterator[tuple[int, ComplexArray]]]]:
+        """For each chunk: its edges, and their `_densities`."""
         problem, k, gamma = self._problem, self._problem.k, angles.gammas[0]
         starts, neighbors, weights, edge_ids = problem.adjacency
         own = np.exp(-1j * gamma * problem.weights)
@@ -108,14 +93,14 @@ class CutLayer:
 
         def evaluate(chunk: slice) -> ComplexArray:
             ends = self._ends[chunk]
-            products = np.empty((orders, len(ends), 7), dtype=complex)
+            products = np.empty((len(_PRODUCTS), orders, len(ends)), dtype=complex)
             _neighbor_products(k, starts, neighbors, phases, weights, ends, products)
             return products
 
         with progress("Light cones", self.seconds) as advance:
-            for chunk, products in map_chunks(evaluate, len(self._ids), 7):
+            for chunk, products in map_chunks(evaluate, len(self._ids), len(_PRODUCTS)):
                 ids = self._ids[chunk]
-                yield ids, products, own[ids]
+                yield ids, _densities(k, products, own[ids], problem.weights[ids])
                 advance(self.seconds * len(ids) / len(self._ids))
 
 
@@ -137,25 +122,29 @@ def _renumbered(labels: tuple[int, ...]) -> tuple[int, ...]:
     return tuple(map(list(dict.fromkeys(labels)).index, labels))
 
 
-def _own_power(pattern: tuple[int, ...]) -> int:
-    a, a_bra, b, b_bra = pattern
-    return (a == b) - (a_bra == b_bra)
+def _densities(
+    k: int, products: ComplexArray, own: ComplexArray, weights: FloatArray
+) -> Iterator[tuple[int, ComplexArray]]:
+    """Each possible pattern's number, and k² times the edges' density matrices there.
 
-
-def _column(pattern: tuple[int, ...], table: ComplexArray, otherwise: int) -> Any:
-    a, a_bra, b, b_bra = pattern
-    if a != a_bra and b != b_bra:
-        column, conjugate = _BOTH_DIFFER[b, b_bra]
-        return table[:, column].conj() if conjugate else table[:, column]
-    if a != a_bra or b != b_bra:
-        return table[:, _U_ONLY if a != a_bra else _V_ONLY]
-    return otherwise
-
-
-def _entries(pattern: tuple[int, ...], products: ComplexArray, own: ComplexArray) -> Any:
-    """Each edge's density matrix at this pattern, times k²."""
-    entries, power = _column(pattern, products, 1), _own_power(pattern)
-    return entries * (own if power > 0 else own.conj()) if power else entries
+    The derivatives in γ are a second row, if ``products`` has them.
+    """
+    for number, (a, a_bra, b, b_bra) in enumerate(_PATTERNS):
+        if max(a, a_bra, b, b_bra) >= k:
+            continue
+        if a == a_bra and b == b_bra:
+            entries = np.zeros(products.shape[1:], dtype=complex)
+            entries[0] = 1
+        elif a == a_bra or b == b_bra:
+            entries = products[int(a == a_bra)]
+        elif (a, a_bra, b, b_bra) in _PRODUCTS:
+            entries = products[_PRODUCTS.index((a, a_bra, b, b_bra))]
+        else:  # Swapping ket and bra conjugates an entry.
+            entries = products[_PRODUCTS.index(_renumbered((a_bra, a, b_bra, b)))].conj()
+        if power := (a == b) - (a_bra == b_bra):
+            entries = entries * (own if power > 0 else own.conj())
+            entries[1:] -= 1j * power * weights * entries[: len(entries) - 1]
+        yield number, entries
 
 
 @numba.njit(cache=True, nogil=True, error_model="numpy")
@@ -170,113 +159,98 @@ def _neighbor_products(
 ) -> None:
     """Multiply up the neighbours' factors. Edges come grouped by u, their end of higher degree.
 
-    Only v's neighbours are visited for each edge, so a hub costs its degree once. If there is an
-    ``out[1]``, it gets the *rates*: each product's derivative in γ, over the product.
+    Only v's neighbours are visited for each edge, so a hub costs its degree once. Each product
+    comes with its derivative in γ, which ``out`` gets if it has a second row.
     """
-    slot_at_u = np.zeros(len(starts), np.int64)
-    shared_in = np.zeros(len(starts), np.int64)
-    all_of_u, rate_of_u, is_steep, with_rates = 1.0, 0.0, False, len(out) > 1
+    slot_at_u, shared_in = np.zeros(len(starts), np.int64), np.zeros(len(starts), np.int64)
+    all_of_u, is_steep, with_derivatives = (1.0, 0.0), False, out.shape[1] > 1
+    row = np.empty((out.shape[1], len(out)), np.complex128)
     for edge in range(len(ends)):
-        u, v, row, rates = ends[edge, 0], ends[edge, 1], out[0, edge], out[-1, edge]
+        u, v = ends[edge, 0], ends[edge, 1]
         if edge == 0 or u != ends[edge - 1, 0]:
-            all_of_u, rate_of_u, is_steep = 1.0, 0.0, False
+            all_of_u, is_steep = (1.0, 0.0), False
             for slot in range(starts[u], starts[u + 1]):
                 slot_at_u[neighbors[slot]] = slot
-                all_of_u *= _lone_factor(k, phases[slot])
-                if with_rates:
-                    rate_of_u += _lone_rate(k, phases[slot], weights[slot])
-                    is_steep |= abs(_lone_factor(k, phases[slot])) < _STEEP
-        for column in range(7):
-            rates[column] = 0
-            row[column] = 1
-        only_u = only_v = 1.0
-        rate_u = rate_v = 0.0
+                factor = _lone_factor(k, phases[slot], weights[slot])
+                all_of_u = _product(all_of_u, factor)
+                is_steep |= with_derivatives and abs(factor[0]) < _STEEP
+        for column in range(len(out)):
+            row[-1, column], row[0, column] = 0, 1
+        only_u = only_v = (1.0, 0.0)
+        not_lone = _lone_factor(k, phases[slot_at_u[v]], weights[slot_at_u[v]])
         shared_in[v] = edge + 1
         for slot in range(starts[v], starts[v + 1]):
             other = slot_at_u[neighbors[slot]]
             if starts[u] <= other < starts[u + 1] and neighbors[other] == neighbors[slot]:
                 shared_in[neighbors[slot]] = edge + 1
-                _include_shared(k, phases[other], phases[slot], row)
-                if with_rates:
-                    to_u, to_v = phases[other], phases[slot]
-                    _add_shared_rates(k, to_u, to_v, weights[other], weights[slot], rates)
+                not_lone = _product(not_lone, _lone_factor(k, phases[other], weights[other]))
+                _include_shared(k, phases[other], phases[slot], weights[other], weights[slot], row)
             elif neighbors[slot] != u:
-                only_v *= _lone_factor(k, phases[slot])
-                if with_rates:
-                    rate_v += _lone_rate(k, phases[slot], weights[slot])
-        if abs(all_of_u) > 1e10 * _NEGLIGIBLE and not is_steep:
-            own = slot_at_u[v]
-            only_u = all_of_u / (row[_U_ONLY].real * _lone_factor(k, phases[own]))
-            if with_rates:
-                rate_u = rate_of_u - rates[_U_ONLY].real - _lone_rate(k, phases[own], weights[own])
+                only_v = _product(only_v, _lone_factor(k, phases[slot], weights[slot]))
+        if abs(all_of_u[0]) > _TINY and not is_steep:
+            quotient = all_of_u[0] / not_lone[0]
+            only_u = quotient, (all_of_u[1] - quotient * not_lone[1]) / not_lone[0]
         else:
             for slot in range(starts[u], starts[u + 1]):
                 if shared_in[neighbors[slot]] != edge + 1:
-                    only_u *= _lone_factor(k, phases[slot])
-                    if with_rates:
-                        rate_u += _lone_rate(k, phases[slot], weights[slot])
-                    if abs(only_u) < FLOOR**2:
+                    only_u = _product(only_u, _lone_factor(k, phases[slot], weights[slot]))
+                    if abs(only_u[0]) + abs(only_u[1] / weights[slot]) < _NEGLIGIBLE:
                         break
-        for column in range(7):
-            has_u, has_v = column != _V_ONLY, column != _U_ONLY
-            row[column] *= (only_u if has_u else 1.0) * (only_v if has_v else 1.0)
-            if with_rates:
-                rates[column] += has_u * rate_u + has_v * rate_v
+        both = _product(only_u, only_v)
+        for column in range(len(out)):
+            lone = only_u if column == 0 else only_v if column == 1 else both
+            out[column, -1, edge] = row[0, column] * lone[1] + row[-1, column] * lone[0]
+            out[column, 0, edge] = row[0, column] * lone[0]
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
-def _lone_factor(k: int, phase: complex) -> float:
+@numba.njit(inline="always")
+def _product(x: tuple[float, float], y: tuple[float, float]) -> tuple[float, float]:
+    """The product rule, for pairs of a value and its derivative."""
+    return x[0] * y[0], x[0] * y[1] + x[1] * y[0]
+
+
+@numba.njit(inline="always")
+def _lone_factor(k: int, phase: complex, weight: float) -> tuple[float, float]:
     """The factor of a neighbour joined to just one vertex whose ket and bra labels differ."""
-    return (k - 2 + 2 * phase.real) * (1 / k) + FLOOR
+    return (k - 2 + 2 * phase.real) * (1 / k), 2 * weight * phase.imag * (1 / k)
 
 
-@numba.njit(cache=True, nogil=True, inline="always")
-def _lone_rate(k: int, phase: complex, weight: float) -> float:
-    return 2 * weight * phase.imag * (1 / k) / _lone_factor(k, phase)
-
-
-@numba.njit(cache=True, nogil=True, inline="always")
-def _other_factors(k: int, to_u: complex, to_v: complex) -> tuple[complex, complex, float]:
-    """The factors of a vertex that closes a triangle, where three or four labels differ."""
-    kets_equal = (k - 3 + times(to_u, to_v) + (to_u + to_v).conjugate()) * (1 / k)
-    ket_is_bra = (k - 3 + times(to_u, to_v.conjugate()) + to_u.conjugate() + to_v) * (1 / k)
-    all_differ = (k - 4 + 2 * (to_u + to_v).real) * (1 / k)
-    return kets_equal + FLOOR, ket_is_bra + FLOOR, all_differ + FLOOR
-
-
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _include_shared(k: int, to_u: complex, to_v: complex, row: ComplexArray) -> None:
-    """Multiply in the factors of a vertex that closes a triangle."""
-    row[_U_ONLY] *= _lone_factor(k, to_u)
-    row[_V_ONLY] *= _lone_factor(k, to_v)
-    row[_PARALLEL] *= _lone_factor(k, times(to_u, to_v))
-    row[_SWAPPED] *= _lone_factor(k, times(to_u, to_v.conjugate()))
-    kets_equal, ket_is_bra, all_differ = _other_factors(k, to_u, to_v)
-    if k >= 3:
-        row[_KETS_EQUAL] *= kets_equal
-        row[_KET_IS_BRA] *= ket_is_bra
-    if k >= 4:
-        row[_ALL_DIFFER] *= all_differ
-    for column in range(7):  # Subnormal numbers would slow dense graphs down.
-        if abs(row[column].real) + abs(row[column].imag) < _NEGLIGIBLE:
-            row[column] = 0
-
-
-@numba.njit(cache=True, nogil=True, error_model="numpy")
-def _add_shared_rates(
-    k: int, to_u: complex, to_v: complex, w_u: float, w_v: float, rates: ComplexArray
+@numba.njit(inline="always")
+def _include_shared(
+    k: int, to_u: complex, to_v: complex, w_u: float, w_v: float, products: ComplexArray
 ) -> None:
-    along, against = times(to_u, to_v), times(to_u, to_v.conjugate())
-    rates[_U_ONLY] += _lone_rate(k, to_u, w_u)
-    rates[_V_ONLY] += _lone_rate(k, to_v, w_v)
-    rates[_PARALLEL] += _lone_rate(k, along, w_u + w_v)
-    rates[_SWAPPED] += _lone_rate(k, against, w_u - w_v)
-    kets_equal, ket_is_bra, all_differ = _other_factors(k, to_u, to_v)
-    by_u, by_v, unit_rate = w_u * to_u, w_v * to_v, 1j * (1 / k)
-    if k >= 3:
-        change = (by_u + by_v).conjugate() - (w_u + w_v) * along
-        rates[_KETS_EQUAL] += divide(unit_rate * change, kets_equal)
-        change = by_u.conjugate() - by_v - (w_u - w_v) * against
-        rates[_KET_IS_BRA] += divide(unit_rate * change, ket_is_bra)
-    if k >= 4:
-        rates[_ALL_DIFFER] += 2 * (by_u + by_v).imag * (1 / k) / all_differ
+    """Multiply in the factors of a vertex that closes a triangle."""
+    along, against = to_u * to_v, to_u * to_v.conjugate()
+    factors = _shared_factors(k, 1.0, to_u, to_v, along, against)
+    # Patterns of more than k labels never occur, and their products could overflow.
+    count = 4 if k == 2 else 6 if k == 3 else 7
+    if len(products) > 1:
+        d_along, d_against = -1j * (w_u + w_v) * along, -1j * (w_u - w_v) * against
+        d_factors = _shared_factors(k, 0.0, -1j * w_u * to_u, -1j * w_v * to_v, d_along, d_against)
+        for i in range(count):
+            products[1, i] = _flushed(products[1, i] * factors[i] + products[0, i] * d_factors[i])
+    for i in range(count):
+        products[0, i] = _flushed(products[0, i] * factors[i])
+
+
+@numba.njit(inline="always")
+def _flushed(x: complex) -> complex:
+    """Subnormal numbers would slow dense graphs down."""
+    return 0j if abs(x.real) + abs(x.imag) < 1e-300 else x
+
+
+@numba.njit(inline="always")
+def _shared_factors(
+    k: int, one: float, to_u: complex, to_v: complex, along: complex, against: complex
+) -> tuple[complex, ...]:
+    """A factor for each of `_PRODUCTS`. They are linear, so derivatives give their derivatives."""
+    each = 1 / k
+    return (
+        complex(each * ((k - 2) * one + 2 * to_u.real)),
+        complex(each * ((k - 2) * one + 2 * to_v.real)),
+        complex(each * ((k - 2) * one + 2 * along.real)),
+        complex(each * ((k - 2) * one + 2 * against.real)),
+        each * ((k - 3) * one + along + (to_u + to_v).conjugate()),
+        each * ((k - 3) * one + against + to_u.conjugate() + to_v),
+        complex(each * ((k - 4) * one + 2 * (to_u + to_v).real)),
+    )
