@@ -125,17 +125,15 @@ def _exact_plan(
     problem: IntegerGraphProblem, p: int, options: Options, wanted: IntArray, mixer: MixerLike
 ) -> Plan:
     # Lone edges are cheaper to simulate, at any depth, than to put through the formula.
-    tries_tree = options.method == "auto" and problem.degrees.max() > 1
-    if tries_tree and not why_not_tree(problem, p):
-        return TreePlan(problem, p, mixer)
-    if options.method == "tree":
-        if reason := why_not_tree(problem, p):
+    if options.method == "tree" or (options.method == "auto" and problem.degrees.max() > 1):
+        if not (reason := why_not_tree(problem, p)):
+            return TreePlan(problem, p, mixer)
+        if options.method == "tree":
             raise MaxKCutError(
                 f"At p={p} the tree formula needs a regular graph with equal weights and a girth "
                 f"of at least {2 * p + 2}, on which all vertices and edges are alike, but "
                 f'{reason}. Use method="auto" or "light-cone".'
             )
-        return TreePlan(problem, p, mixer)
 
     symmetry = qaoa_symmetry(problem, mixer)
     k, n, symmetric = problem.k, problem.num_vertices, symmetry.shift or symmetry.xor
@@ -242,7 +240,7 @@ class _StatevectorPlan(Plan):
 
     def _joints(self, angles: Angles) -> Joints:
         found = statevector.edge_distributions(qaoa_model(self.problem, angles), self.problem.edges)
-        return Joints.shared(found, np.arange(len(found)), self.approximated)
+        return Joints.whole(found, self.approximated)
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
         self._require("gradient of the statevector", 2 * self._bytes)

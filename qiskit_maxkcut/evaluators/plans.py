@@ -107,7 +107,17 @@ class Joints:
     ) -> "Joints":
         """Edge e has the distribution ``distinct[which[e]]``."""
         same = np.einsum("eaa->e", distinct)[which]
-        return cls(same, partial(spread, distinct, which), approximated)
+        return cls(same, partial(_spread, distinct, which), approximated)
+
+    @classmethod
+    def whole(cls, tables: FloatArray, approximated: NDArray[np.bool_]) -> "Joints":
+        """From a distribution for each edge."""
+        return cls.shared(tables, np.arange(len(tables)), approximated)
+
+    @classmethod
+    def of_cut(cls, k: int, same: FloatArray, approximated: NDArray[np.bool_]) -> "Joints":
+        """Where permuting the labels changes nothing, so that ``same`` says it all."""
+        return cls(same, partial(_evenly, k, same), approximated)
 
     def tables(self) -> FloatArray:
         """Shape (edges, k, k)."""
@@ -144,8 +154,6 @@ class Plan:
     """One method, prepared for one problem, depth and mixer. It serves any angles.
 
     Attributes:
-        problem: The problem.
-        method: The method's name.
         seconds: A rough running time for one set of angles.
         approximated: The edges whose values are not exact.
     """
@@ -156,13 +164,6 @@ class Plan:
     def __init__(self, problem: IntegerGraphProblem) -> None:
         self.problem = problem
         self.approximated = np.zeros(problem.num_edges, dtype=bool)
-
-    @staticmethod
-    def exact(
-        problem: IntegerGraphProblem, method: str, evaluate: Callable[[Angles], FloatArray]
-    ) -> "Plan":
-        """A plan, without a gradient, around a function that gives every edge's distribution."""
-        return _FunctionPlan(problem, method, evaluate)
 
     def estimate(self, angles: Angles) -> GraphEstimate:
         """The expected cut, from a plan for all edges."""
@@ -259,7 +260,9 @@ class Plan:
         return value, angle_gradient(alone, angles, model, model.phases, gradients)
 
 
-class _FunctionPlan(Plan):
+class FunctionPlan(Plan):
+    """A plan, without a gradient, around a function that gives every edge's distribution."""
+
     def __init__(
         self, problem: IntegerGraphProblem, method: str, evaluate: Callable[[Angles], FloatArray]
     ) -> None:
@@ -267,8 +270,7 @@ class _FunctionPlan(Plan):
         self.method, self._evaluate = method, evaluate
 
     def _joints(self, angles: Angles) -> Joints:
-        found = self._evaluate(angles)
-        return Joints.shared(found, np.arange(len(found)), self.approximated)
+        return Joints.whole(self._evaluate(angles), self.approximated)
 
 
 def terms_of(
@@ -284,10 +286,14 @@ def terms_of(
     return part
 
 
-def spread(distinct: FloatArray, which: IntArray) -> FloatArray:
-    """``distinct[which]``, if that fits."""
+def _spread(distinct: FloatArray, which: IntArray) -> FloatArray:
     require_tables(len(which), distinct.shape[1])
     return distinct[which]
+
+
+def _evenly(k: int, same: FloatArray) -> FloatArray:
+    require_tables(len(same), k)
+    return np.where(np.eye(k), same[:, None, None] / k, (1 - same[:, None, None]) / (k * k - k))
 
 
 def extremes(values: FloatArray) -> tuple[FloatArray, FloatArray]:

@@ -9,7 +9,7 @@ import numpy as np
 from qiskit_maxkcut.evaluators.light_cone.cut_layer import CutLayer
 from qiskit_maxkcut.evaluators.light_cone.graph import cone_graph
 from qiskit_maxkcut.evaluators.light_cone.planner import Planner
-from qiskit_maxkcut.evaluators.plans import Joints, Plan, Terms, spread
+from qiskit_maxkcut.evaluators.plans import Joints, Plan, Terms
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -101,7 +101,9 @@ class CutLayerPlan(MixerPlan):
 
     def _joints(self, angles: Angles) -> Joints:
         same = self._layer.same_label(angles)
-        compute = partial(_one_layer_distributions, self.problem, angles, self._wanted, same)
+        if qaoa_symmetry(self.problem, angles.mixer).permutation:
+            return Joints.of_cut(self.problem.k, same, self.approximated)
+        compute = partial(_one_layer_distributions, self.problem, angles, self._wanted)
         return Joints(same, compute, self.approximated)
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
@@ -110,10 +112,6 @@ class CutLayerPlan(MixerPlan):
 
 
 def _one_layer_distributions(
-    problem: IntegerGraphProblem, angles: Angles, wanted: IntArray, same: FloatArray
+    problem: IntegerGraphProblem, angles: Angles, wanted: IntArray
 ) -> FloatArray:
-    if not qaoa_symmetry(problem, angles.mixer).permutation:
-        return ConePlan(problem, 1, angles.mixer, wanted).distributions(angles)
-    k, same = problem.k, same[:, None, None]
-    is_equal = spread(np.eye(k)[None], np.zeros(len(same), dtype=np.int64))
-    return np.where(is_equal, same / k, (1 - same) / (k * k - k))
+    return ConePlan(problem, 1, angles.mixer, wanted).distributions(angles)

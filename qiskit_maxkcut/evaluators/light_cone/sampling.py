@@ -141,26 +141,19 @@ class SampledPlan(MixerPlan):
     def _joints(self, angles: Angles) -> Joints:
         deadline = time.perf_counter() + self._time_left
         model = qaoa_model(self._terms, angles)
-        found = [self._trees.distinct_distributions(model)]
+        as_trees = np.zeros((self.problem.num_edges, self.problem.k, self.problem.k))
+        as_trees[self._wanted] = self._trees.edge_distributions(model)
+        found = as_trees.copy()
         if self._sample is None:
-            found += self._take_sample(model, deadline)
+            self._sample = self._take_sample(model, deadline, found)
         else:
             with progress("Sampled light cones", self.seconds) as advance:
                 for edges, cones in self._batches:
-                    found.append(cones.edge_distributions(model))
+                    found[edges] = cones.edge_distributions(model)
                     advance(self.seconds * len(edges) / np.count_nonzero(self._sample.chances))
-        assert self._sample is not None
-        distinct = np.concatenate([*found, np.zeros_like(found[0][:1])])
-        as_trees = np.full(self.problem.num_edges, -1)
-        as_trees[self._wanted] = self._trees.sources
-        which, taken = as_trees.copy(), self._queue[: sum(map(len, found[1:]))]
-        which[taken] = len(found[0]) + np.arange(len(taken))
-        mixed = Joints.shared(distinct, which, self.approximated)
-        if len(taken) == len(self._queue):
-            return mixed
-        return _SampledJoints(
-            mixed, Joints.shared(distinct, as_trees, self.approximated), self._sample
-        )
+        joints, trees = (Joints.whole(each, self.approximated) for each in (found, as_trees))
+        is_complete = self._sample.chances[self._queue].all()
+        return joints if is_complete else _SampledJoints(joints, trees, self._sample)
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
         if self._sample is None:
@@ -177,13 +170,13 @@ class SampledPlan(MixerPlan):
         value, d_phases, d_unitaries = (np.sum(each, axis=0) for each in zip(*results, strict=True))
         return float(value), angle_gradient(self._terms, angles, model, d_phases, d_unitaries)
 
-    def _take_sample(self, model: QuditModel, deadline: float) -> list[FloatArray]:
-        """Evaluate ever larger batches. Nothing is kept unless this runs to its end."""
-        batches, found, done, count = [], [], 0, LEAST_SAMPLE
+    def _take_sample(self, model: QuditModel, deadline: float, found: FloatArray) -> Sample:
+        """Evaluate ever larger batches into ``found``. If interrupted, it keeps nothing."""
+        batches, done, count = [], 0, LEAST_SAMPLE
         with progress("Sampling light cones", self._time_left) as advance:
             while count and len(edges := self._queue[done : done + count]):
                 began, cones = time.perf_counter(), self._planner.plan(edges)
-                found.append(cones.edge_distributions(model))
+                found[edges] = cones.edge_distributions(model)
                 batches.append((edges, cones))
                 now, done = time.perf_counter(), done + len(edges)
                 advance(now - began)
@@ -196,5 +189,5 @@ class SampledPlan(MixerPlan):
         chances[taken] = np.minimum(1, self._sizes[taken] * threshold)
         for edges, cones in batches:
             self.approximated[edges] = cones.approximated
-        self._batches, self._sample = batches, Sample(self._nearness, chances)
-        return found
+        self._batches = batches
+        return Sample(self._nearness, chances)

@@ -58,6 +58,7 @@ class GeneralTree:
         # Step r leads to the labels of layer r, from those of the layer before or from nothing.
         self._steps = [np.outer(state, state.conj()).reshape(-1, 1), *with_conjugate(self._mixers)]
         self._equal = slice(None, None, k + 1)
+        self._closing = self._steps[-1][self._equal]
         ket, bra = np.triu_indices(k)
         # Swapping ket and bra conjugates every term, so half the pairs give the real part.
         self._upper, self._counted = ket * k + bra, np.where(ket == bra, 1.0, 2.0)
@@ -72,7 +73,12 @@ class GeneralTree:
     def value(self) -> float:
         """The expectation of the observable."""
         with self._progress() as self._bar:
-            return self._checked(self._value())
+            return float((self._observable * self._checked(self._distribution())).sum())
+
+    def distribution(self) -> FloatArray:
+        """The joint distribution of an edge's labels."""
+        with self._progress() as self._bar:
+            return self._checked(self._distribution())
 
     def gradient(self) -> tuple[float, FloatArray, FloatArray]:
         """The expectation, and its derivatives in the gammas and the betas."""
@@ -87,12 +93,12 @@ class GeneralTree:
         )
         return progress_bar("Tree formula", work * (1 + self._is_suspect))
 
-    def _checked(self, value: float) -> float:
+    def _checked(self, joint: FloatArray) -> FloatArray:
         """Warn if moving the initial state by a rounding error moves the value visibly."""
         if self._is_suspect:
             exact, bias = self._steps[0], 1 + 1e-15 * np.arange(self._k)
             self._steps[0] = exact * np.outer(bias, bias).reshape(-1, 1)
-            drift = abs(self._value() - value)
+            drift = abs((self._observable * (self._distribution() - joint)).sum())
             self._steps[0] = exact
             if not drift <= _TOLERATED_DRIFT * np.abs(self._observable).max():
                 warnings.warn(
@@ -101,7 +107,7 @@ class GeneralTree:
                     "Use fewer layers, or smaller gammas.",
                     stacklevel=4,
                 )
-        return value
+        return joint
 
     def _unbiased(self, closed: ComplexArray, layers: int) -> ComplexArray:
         """The mean over the model's symmetries, which removes only rounding error."""
@@ -112,29 +118,33 @@ class GeneralTree:
             total[places] += row
         return (total / self._k)[positions]
 
-    def _value(self) -> float:
+    def _distribution(self) -> FloatArray:
         weighted = self._climb(None)
         crossed = self._cross(weighted[self._upper], self._angles.p - 1, None)
-        return float((self._readout() * (weighted @ crossed.T)).sum().real)
+        return self._measured(weighted @ crossed.T)
+
+    def _measured(self, overlaps: ComplexArray) -> FloatArray:
+        """The distribution, from the overlaps of the edge's two ends before the last layer."""
+        density = overlaps * self._kernels[-1][:, self._upper] * self._counted
+        return (self._closing @ density @ self._closing[:, self._upper].T).real
 
     def _gradient(self) -> tuple[float, FloatArray, FloatArray]:
         p, upper = self._angles.p, self._upper
         levels: list[_Level] = []
-        weighted, readout = self._climb(levels), self._readout()
+        weighted, closing = self._climb(levels), self._closing
+        ends = closing.T @ self._observable @ closing[:, upper] * self._counted
         d_kernels = np.zeros_like(self._kernels)
-        overlaps, d_weighted = self._meet(weighted, readout, d_kernels)
+        overlaps, d_weighted = self._meet(weighted, ends * self._kernels[-1][:, upper], d_kernels)
 
         d_steps = [np.zeros_like(step) for step in self._steps]
-        closing = self._steps[p][self._equal]
-        ends = closing.T @ self._observable @ closing[:, upper]
-        d_kernels[-1][:, upper] = overlaps * ends * self._counted
+        d_kernels[-1][:, upper] = overlaps * ends
         d_ends = overlaps * self._kernels[-1][:, upper] * self._counted
         d_steps[p][self._equal] = self._observable @ closing[:, upper] @ d_ends.T
         d_steps[p][self._equal, upper] += self._observable @ closing @ d_ends
         self._descend(levels, d_weighted, d_kernels, d_steps)
 
         d_gammas = (-1j * self._cost_gaps * self._kernels * d_kernels).sum(axis=(1, 2)).real
-        value = self._checked(float((readout * overlaps).sum().real))
+        value = float((self._observable * self._checked(self._measured(overlaps))).sum())
         return value, d_gammas, self._beta_derivatives(d_steps)
 
     def _meet(
@@ -142,6 +152,7 @@ class GeneralTree:
     ) -> tuple[ComplexArray, ComplexArray]:
         """The overlaps of the edge's two ends, and the derivative in ``weighted``.
 
+        ``readout`` is the last layer and the observable, between the two ends' label pairs.
         A few rows cross the edge and return at a time, so that their stages stay in cache.
         """
         crossed, d_rows = weighted[self._upper], readout.T @ weighted
@@ -232,12 +243,6 @@ class GeneralTree:
             np.matmul(self._kernels[layer], d_rotated.mT, out=spent.reshape(count, pairs, -1))
             d_rows = spent
         return d_rows
-
-    def _readout(self) -> ComplexArray:
-        """The last layer and the observable, as a matrix between the two ends' label pairs."""
-        closing = self._steps[-1][self._equal]
-        ends = closing.T @ self._observable @ closing[:, self._upper]
-        return ends * self._kernels[-1][:, self._upper] * self._counted
 
     def _beta_derivatives(self, d_steps: list[ComplexArray]) -> FloatArray:
         k, mixers = self._k, self._mixers

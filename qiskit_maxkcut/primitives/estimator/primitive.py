@@ -12,6 +12,7 @@ from qiskit.primitives import BaseEstimatorV2, DataBin, PrimitiveJob, PrimitiveR
 from qiskit.primitives.containers.estimator_pub import EstimatorPub, EstimatorPubLike
 
 from qiskit_maxkcut.evaluators.methods import METHODS, GraphEstimate, Options, Plan, make_plan
+from qiskit_maxkcut.evaluators.plans import FunctionPlan
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.checks import check_choice, check_instance, check_positive
@@ -187,7 +188,7 @@ class MaxKCutEstimator(BaseEstimatorV2):
         check_problem(problem)
         check_instance("angles", angles, Angles).check_labels(problem.k)
         if self._method == "aer":
-            return Plan.exact(problem, "aer", partial(distributions_on_aer, problem))
+            return FunctionPlan(problem, "aer", partial(distributions_on_aer, problem))
         return self._plan(problem, angles.p, get_mixer(angles.mixer), np.arange(problem.num_edges))
 
     def _plan(self, problem: IntegerGraphProblem, p: int, mixer: Mixer, wanted: IntArray) -> Plan:
