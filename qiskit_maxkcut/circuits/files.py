@@ -19,7 +19,7 @@ _VERSION_LINE = re.compile(r"^\s*OPENQASM\s+(\d)", re.M)
 _QASM_SIZE = re.compile(r"//.*|[\[$]\s*(\d{1,20})")
 _QPY_HEADER = re.compile(rb"(?s)[fi]\0\x08(.{4})(.{4})\0{4}(?!\0{4}).{4}\0\0..\0{4}")
 # A small file may leave most of a device idle, but no device has this many qubits.
-_MOST_IDLE_BITS = 100_000
+_MOST_IDLE_BITS = 10_000
 
 
 def load_circuit(given: QuantumCircuit | PathLike, index: int | None = None) -> QuantumCircuit:

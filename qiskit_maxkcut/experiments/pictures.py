@@ -54,10 +54,16 @@ def draw_plan(ax: Axes, plan: "ExperimentPlan") -> None:
     ideal = [np.nan if depth.ideal is None else depth.ideal for depth in depths]
     ax.plot(layers, ideal, "s--", color="C3", label="ideal")
     rows = [(d.p, d.predicted.cut_fraction, d.predicted.error) for d in depths if d.predicted]
-    ax.errorbar(*np.reshape(rows, (-1, 3)).T, fmt="o-", color="C0", label="predicted")
+    known, means, errors = np.reshape(rows, (-1, 3)).T
+    ax.errorbar(known, means, errors, fmt="o-", color="C0", label="predicted")
     ax.axhline(plan.random, color="0.45", linestyle=":", label="random guess")
     if (best := plan.best) and best.predicted:
-        ring = {"mfc": "none", "ms": 14, "color": "C0", "label": f"best: p = {best.p}"}
+        ring: dict[str, Any] = {
+            "mfc": "none",
+            "ms": 14,
+            "color": "C0",
+            "label": f"best: p = {best.p}",
+        }
         ax.plot(best.p, best.predicted.cut_fraction, "o", **ring)
     marked = depths[:: 1 + len(depths) // 9]
     counts = [f"{depth.two_qubit_gates:,}" if depth.circuit else "" for depth in marked]
