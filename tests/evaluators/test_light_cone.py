@@ -11,7 +11,7 @@ import pytest
 from scipy.stats import unitary_group
 
 import qiskit_maxkcut as mk
-from qiskit_maxkcut.evaluators.light_cone import chunks, contraction, pairwise, planner
+from qiskit_maxkcut.evaluators.light_cone import chunks, pairwise, planner
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
 from qiskit_maxkcut.evaluators.methods import Options, make_plan
 from qiskit_maxkcut.evaluators.statevector import edge_distributions
@@ -134,7 +134,7 @@ def test_slopes_hold_whatever_was_compiled_before_them(tmp_path):
 def test_the_ways_of_large_tensors_change_nothing(random_case, contract_everything, monkeypatch):
     monkeypatch.setattr(pairwise, "_REUSE_FOR_BLAS", 1)
     monkeypatch.setattr(pairwise, "_INNER_LOOP", 3)
-    for module in (chunks, contraction, pairwise):
+    for module in (chunks, pairwise):
         monkeypatch.setattr(module, "LARGEST_THREADED_ROW", 0)
     case = random_case(3, 6, 2, 1, edges=nx.complete_bipartite_graph(3, 3).edges)
     assert_equals_the_statevector(case.problem, case.angles)

@@ -7,12 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from qiskit_maxkcut.evaluators.light_cone.chunks import (
-    LARGEST_THREADED_ROW,
-    Advance,
-    entries_in_flight,
-    map_chunks,
-)
+from qiskit_maxkcut.evaluators.light_cone.chunks import Advance, entries_in_flight, map_chunks
 from qiskit_maxkcut.evaluators.light_cone.cones import Cone, Shape
 from qiskit_maxkcut.evaluators.light_cone.graph import ConeGraph
 from qiskit_maxkcut.evaluators.light_cone.messages import Messages, Part
@@ -27,17 +22,11 @@ from qiskit_maxkcut.evaluators.light_cone.network import (
     improved_path,
     is_hopeless,
 )
-from qiskit_maxkcut.evaluators.light_cone.pairwise import (
-    PairProduct,
-    Workspace,
-    multiply,
-    plan_step,
-)
+from qiskit_maxkcut.evaluators.light_cone.pairwise import PairProduct, multiply, plan_step
 from qiskit_maxkcut.evaluators.light_cone.subtrees import whole_products
 from qiskit_maxkcut.evaluators.light_cone.tables import Pulled, by_layer, collect
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
-from qiskit_maxkcut.model.memory import fits_in_memory
 
 
 class Contraction:
@@ -78,28 +67,18 @@ class Contraction:
         path = improved_path(terms, self._k, self._path, count * self.seconds)
         return min(self, Contraction(self._k, self.tensors, path), key=lambda plan: plan.seconds)
 
-    def run(
-        self, arrays: dict[int, ComplexArray], keep: bool, space: Workspace, advance: Advance
-    ) -> FloatArray:
+    def run(self, arrays: dict[int, ComplexArray], keep: bool, advance: Advance) -> FloatArray:
         """Contract the numbered tensors to shape (cones, k, k). `reverse` needs them kept."""
         take = arrays.__getitem__ if keep else arrays.pop
         for number, (left, right) in enumerate(self._path):
             step = self._steps[number]
-            factors = take(left), take(right)
-            result = multiply(self._k, step, *factors, space)
-            if not keep:
-                space.give_back(*factors)
-            del factors
+            result = multiply(self._k, step, take(left), take(right))
             arrays[len(self.tensors) + number] = result
             advance(step.seconds * result.shape[1] / (3 if keep else 1))
         return self._reordered(result, self._terms[-1], OUTPUT).real
 
     def reverse(
-        self,
-        arrays: dict[int, ComplexArray],
-        observables: FloatArray,
-        space: Workspace,
-        advance: Advance,
+        self, arrays: dict[int, ComplexArray], observables: FloatArray, advance: Advance
     ) -> Iterator[tuple[Tensor, ComplexArray]]:
         """The gradient in each of the ket's tensors and each bundle, with cones as first axis."""
         seed = observables if self._terms[-1] == OUTPUT else observables.mT
@@ -110,12 +89,10 @@ class Contraction:
             gradient = gradients.pop(parent)
             advance(self._steps[parent - len(self.tensors)].seconds * gradient.shape[1] * 2 / 3)
             for child, sibling, step in children:
-                found = multiply(self._k, step, gradient, arrays.pop(sibling), space)
+                found = multiply(self._k, step, gradient, arrays.pop(sibling))
                 if child < len(self.tensors):
-                    yield (
-                        self.tensors[child],
-                        self._reordered(found, step.result, self._terms[child]),
-                    )
+                    ordered = self._reordered(found, step.result, self._terms[child])
+                    yield self.tensors[child], ordered
                 else:
                     gradients[child] = found
 
@@ -178,8 +155,6 @@ class Batch(Part):
         graph, tables, plan = self._graph, messages.tables, self._plan
         joints = np.empty((self.count, graph.k, graph.k))
         weights = None if observables is None else graph.over_symmetry(observables)
-        is_reused = weights is None and plan.peak > LARGEST_THREADED_ROW
-        space = Workspace(2 * plan.peak if is_reused and fits_in_memory(48 * plan.peak) else 0)
 
         def contract(chunk: slice) -> Pulled:
             # Each has the axes (layer, vertex or edge, cone, labels).
@@ -195,14 +170,14 @@ class Batch(Part):
                 )
                 for number, t in enumerate(plan.tensors)
             }
-            joints[chunk] = plan.run(arrays, weights is not None, space, messages.advance)
+            joints[chunk] = plan.run(arrays, weights is not None, messages.advance)
             pulled: Pulled = []
             if weights is None:
                 return pulled
             gradients = {
                 kind: np.zeros(sources[kind].shape, complex) for kind in ("mixer", "phase")
             }
-            for tensor, gradient in plan.reverse(arrays, weights[chunk], space, messages.advance):
+            for tensor, gradient in plan.reverse(arrays, weights[chunk], messages.advance):
                 if tensor.kind != "bundle":
                     _unfixed(tensor, gradients[tensor.kind][tensor.layer, tensor.item])[:] = (
                         gradient

@@ -1,10 +1,8 @@
 """Contract two tensors, for many cones at a time."""
 
-import math
 from collections.abc import Container
 from functools import partial
 from typing import NamedTuple
-from weakref import WeakValueDictionary
 
 import numba
 import numpy as np
@@ -19,7 +17,6 @@ from qiskit_maxkcut.model.threads import map_in_threads, thread_count
 # BLAS repays the copies it needs once each entry moved takes part in this many multiplications.
 _REUSE_FOR_BLAS = 3
 _INNER_LOOP = 256
-_ONE = np.ones((1, 1), complex)
 
 
 class PairProduct(NamedTuple):
@@ -48,12 +45,7 @@ def plan_step(k: int, a: Indices, b: Indices, kept: Container[int]) -> PairProdu
     result = (*stack, *rows, *columns)
     indices = (*result, *inner)
     axes = np.array([_axis(term, index) for index in indices for term in (a, b)], np.int64)
-    size, height, width, length = (
-        k ** len(result),
-        k ** len(rows),
-        k ** len(columns),
-        k ** len(inner),
-    )
+    size, height, width, length = (k ** len(each) for each in (result, rows, columns, inner))
     orders = None
     if height * width * length >= _REUSE_FOR_BLAS * (height * width + (height + width) * length):
         orders = [[len(term), *(term.index(i) for i in indices if i in term)] for term in (a, b)]
@@ -62,83 +54,26 @@ def plan_step(k: int, a: Indices, b: Indices, kept: Container[int]) -> PairProdu
     return PairProduct(result, (size, height, width, length), axes.reshape(-1, 2), orders, seconds)
 
 
-class Workspace:
-    """Lends arrays to one thread, and keeps up to ``room`` entries of those given back.
-
-    Large arrays would otherwise come fresh from the system, which can cost more than the sums.
-    """
-
-    def __init__(self, room: float = 0) -> None:
-        self._room = room
-        self._free: dict[int, list[ComplexArray]] = {}
-        self._lent: WeakValueDictionary[int, ComplexArray] = WeakValueDictionary()
-
-    def take(self, shape: tuple[int, ...]) -> ComplexArray:
-        """An array of no particular content."""
-        if not self._room and not self._free:
-            return np.empty(shape, dtype=complex)
-        size = math.prod(shape)
-        if self._free.get(size):
-            array, self._room = self._free[size].pop(), self._room + size
-        else:
-            array = np.empty(size, dtype=complex)
-        self._lent[id(array)] = array
-        return array.reshape(shape)
-
-    def give_back(self, *arrays: ComplexArray) -> None:
-        """Reuse those of these that were lent. Nothing may read them afterwards."""
-        for view in arrays if self._room else ():
-            array = self._lent.pop(id(view.base), None)
-            if array is not None and array.size <= self._room:
-                self._free.setdefault(array.size, []).append(array)
-                self._room -= array.size
-
-
-def multiply(
-    k: int, step: PairProduct, left: ComplexArray, right: ComplexArray, space: Workspace
-) -> ComplexArray:
+def multiply(k: int, step: PairProduct, left: ComplexArray, right: ComplexArray) -> ComplexArray:
     """Contract two tensors of shape (entries, cones)."""
     size, rows, columns, inner = step.sizes
     if step.orders is None:
-        out = space.take((size, left.shape[1]))
-        _multiply_unmoved(k, step.axes, len(step.result), left, right, out)
+        out = np.empty((size, left.shape[1]), dtype=complex)
+        # Cones that are too large to run side by side leave the other cores free.
+        shares = thread_count() if out.size > LARGEST_THREADED_ROW else 1
+        work = partial(_multiply_share, k, step.axes, len(step.result), left, right, out, shares)
+        list(map_in_threads(work, range(shares)))
         return out
-
-    copies = []
-
-    def matrices(tensor: ComplexArray, order: list[int], height: int) -> ComplexArray:
-        moved = tensor.reshape(*(k,) * order[0], -1).transpose(order)
-        if moved.flags.c_contiguous:
-            return moved.reshape(-1, height, inner)
-        copies.append(space.take(moved.shape))
-        if tensor.shape[1] == 1 and tensor.size > LARGEST_THREADED_ROW:
-            # NumPy is slow on so many short axes, so multiply by 1 into the new order.
-            axes = np.array([(order[0] - 1 - axis, -1) for axis in order[1:]])
-            _multiply_unmoved(k, axes, len(axes), tensor, _ONE, copies[-1].reshape(-1, 1))
-        else:
-            copies[-1][...] = moved
-        return copies[-1].reshape(-1, height, inner)
-
-    a, b = matrices(left, step.orders[0], rows), matrices(right, step.orders[1], columns)
-    product = np.matmul(a, b.mT, out=space.take((len(a), rows, columns)))
-    space.give_back(*copies)
+    a, b = (
+        np.ascontiguousarray(tensor.reshape(*(k,) * order[0], -1).transpose(order))
+        for tensor, order in zip((left, right), step.orders, strict=True)
+    )
+    product = a.reshape(-1, rows, inner) @ b.reshape(-1, columns, inner).mT
     return np.ascontiguousarray(product.reshape(-1, size).T)
 
 
 def _axis(term: Indices, index: int) -> int:
     return len(term) - 1 - term.index(index) if index in term else -1
-
-
-def _multiply_unmoved(
-    k: int, axes: IntArray, kept: int, left: ComplexArray, right: ComplexArray, out: ComplexArray
-) -> None:
-    """Read both tensors where they lie, since moving their axes would cost more than the sums."""
-    if out.size <= LARGEST_THREADED_ROW:
-        _multiply_share(k, axes, kept, left, right, out, 1, 0)
-        return
-    # Cones this large run one at a time, which leaves the other cores free.
-    work = partial(_multiply_share, k, axes, kept, left, right, out, thread_count())
-    list(map_in_threads(work, range(thread_count())))
 
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
@@ -152,6 +87,7 @@ def _multiply_share(
     shares: int,
     share: int,
 ) -> None:
+    """Read both tensors where they lie, since moving their axes would cost more than the sums."""
     cones, split = out.shape[1], kept
     left, right, out = left.reshape(-1), right.reshape(-1), out.reshape(-1)
     while split and cones * k ** (kept - split + 1) <= _INNER_LOOP:
