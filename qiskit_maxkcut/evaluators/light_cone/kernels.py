@@ -1,13 +1,15 @@
 """The compiled loops that multiply messages, and their reverse.
 
-``is_cut`` says that every table has one value on its diagonal and 1 everywhere else. Such a table
-is applied with one multiplication an entry in place of k. Factors that are divided out again must
-have the same bits each time, so they are computed without fastmath, and with `times`.
+Factors that are divided out again must have the same bits each time, so they are computed without
+fastmath, and with `times`.
 """
+
+from typing import NamedTuple
 
 import numba
 import numpy as np
 
+from qiskit_maxkcut.evaluators.light_cone.subtrees import Products
 from qiskit_maxkcut.model.arrays import ComplexArray, IntArray
 
 # Added to every factor of a product, so that one that is exactly 0 can be divided out again.
@@ -16,24 +18,23 @@ FLOOR = 1e-20
 _FEW_MESSAGES = 3
 
 
+class Stored(NamedTuple):
+    """One level's messages, before their last layer."""
+
+    rows: ComplexArray
+    phases: ComplexArray  # The tables of that layer.
+    tables: IntArray  # Each message's own among them.
+    is_cut: bool  # As in `Tables`. Such a table takes one multiplication an entry in place of k.
+    places: IntArray  # Where in a row each final label and history is.
+
+
 @numba.njit(cache=True, nogil=True)
-def multiply_messages(
-    stored: ComplexArray,
-    phases: ComplexArray,
-    tables: IntArray,
-    is_cut: bool,
-    places: IntArray,
-    starts: IntArray,
-    messages: IntArray,
-    counts: IntArray,
-    groups: IntArray,
-    left_out: IntArray,
-    out: ComplexArray,
-) -> None:
+def multiply_messages(level: Stored, products: Products, out: ComplexArray) -> None:
     """Compute `Products`. Dividing a message out again keeps a hub's cost linear in its degree."""
+    starts, messages, counts, groups, left_out = products
     size = out.shape[1]
     total, factor = np.empty(size, np.complex128), np.empty(size, np.complex128)
-    spare = np.empty((2, len(places)), np.complex128)
+    spare = np.empty((2, len(level.places)), np.complex128)
     for index in range(len(out)):
         group, row, message = groups[index], out[index], left_out[index]
         is_first = index == 0 or group != groups[index - 1]
@@ -47,7 +48,7 @@ def multiply_messages(
                 each = messages[member]
                 power = counts[member] - (each == message and not divides)
                 if power:
-                    _expand(stored[each], phases[tables[each]], is_cut, places, spare, factor)
+                    _expand(level, each, spare, factor)
                 while power:
                     if power % 2:
                         for i in range(size):
@@ -60,24 +61,14 @@ def multiply_messages(
             for i in range(size):
                 row[i] = total[i]
         elif divides:
-            _expand(stored[message], phases[tables[message]], is_cut, places, spare, factor)
+            _expand(level, message, spare, factor)
             for i in range(size):
                 row[i] = divide(total[i], factor[i])
 
 
 @numba.njit(cache=True, nogil=True)
 def multiply_messages_back(
-    stored: ComplexArray,
-    phases: ComplexArray,
-    tables: IntArray,
-    is_cut: bool,
-    places: IntArray,
-    starts: IntArray,
-    messages: IntArray,
-    counts: IntArray,
-    groups: IntArray,
-    left_out: IntArray,
-    shares: ComplexArray,
+    level: Stored, products: Products, shares: ComplexArray
 ) -> tuple[IntArray, ComplexArray, ComplexArray]:
     """Some messages, the gradients in what they store, and the gradients in their last tables.
 
@@ -85,12 +76,13 @@ def multiply_messages_back(
     that hold it, over the message. Where a message is nearly 0, so is that sum, and it is the
     difference of large ones. So those are kept to twice the usual precision.
     """
-    size, k, count = shares.shape[1], len(places), 0
+    starts, messages, counts, groups, left_out = products
+    size, k, count = shares.shape[1], len(level.places), 0
     for index in range(len(groups)):
         if index == 0 or groups[index] != groups[index - 1]:
             count += starts[groups[index] + 1] - starts[groups[index]]
     found, d_tables = np.empty(count, np.int64), np.zeros((count, k, k), np.complex128)
-    d_stored = np.zeros((count, stored.shape[1]), np.complex128)
+    d_stored = np.zeros((count, level.rows.shape[1]), np.complex128)
     total, own = np.empty((2, size), np.complex128), np.empty((2, size), np.complex128)
     factor, spare = np.empty(size, np.complex128), np.empty((2, k), np.complex128)
     first = count = 0
@@ -106,14 +98,11 @@ def multiply_messages_back(
             for index in range(first, stop):
                 if left_out[index] == message:
                     _accumulate(own, shares[index])
-            table = phases[tables[message]]
-            _expand(stored[message], table, is_cut, places, spare, factor)
+            _expand(level, message, spare, factor)
             for i in range(size):
                 held = (power * total[0, i] - own[0, i]) + (power * total[1, i] - own[1, i])
                 factor[i] = divide(held, factor[i])
-            _expand_back(
-                stored[message], table, is_cut, places, factor, d_stored[count], d_tables[count]
-            )
+            _expand_back(level, message, factor, d_stored[count], d_tables[count])
             found[count] = message
             count += 1
         first = stop
@@ -147,17 +136,11 @@ def _accumulate(total: ComplexArray, terms: ComplexArray) -> None:
 
 
 @numba.njit(cache=True, nogil=True)
-def _expand(
-    stored: ComplexArray,
-    table: ComplexArray,
-    is_cut: bool,
-    places: IntArray,
-    spare: ComplexArray,
-    out: ComplexArray,
-) -> None:
+def _expand(level: Stored, message: int, spare: ComplexArray, out: ComplexArray) -> None:
     """Apply a stored message's last layer, in which the sender has one label for ket and bra."""
+    stored, table, places = level.rows[message], level.phases[level.tables[message]], level.places
     k, jump = len(table), table[0, 0] - 1
-    if is_cut:
+    if level.is_cut:
         for history in range(places.shape[1]):
             total = 0j
             for c in range(k):
@@ -183,14 +166,9 @@ def _expand(
 
 @numba.njit(cache=True, nogil=True, fastmath=True)
 def _expand_back(
-    stored: ComplexArray,
-    table: ComplexArray,
-    is_cut: bool,
-    places: IntArray,
-    d_out: ComplexArray,
-    d_stored: ComplexArray,
-    d_table: ComplexArray,
+    level: Stored, message: int, d_out: ComplexArray, d_stored: ComplexArray, d_table: ComplexArray
 ) -> None:
+    stored, table, places = level.rows[message], level.phases[level.tables[message]], level.places
     k, jump = len(table), table[0, 0] - 1
     for history in range(places.shape[1]):
         for ket in range(k):
@@ -198,7 +176,7 @@ def _expand_back(
             for bra in range(k):
                 total += d_out[np.uint64(start + bra)]
             for c in range(k):
-                if is_cut:
+                if level.is_cut:
                     pulled = total + jump.conjugate() * d_out[np.uint64(start + c)]
                 else:
                     pulled = 0j

@@ -28,33 +28,32 @@ class Messages:
     def __init__(self, tables: Tables, levels: Sequence[Senders], advance: Advance) -> None:
         self.tables, self.advance, self._levels = tables, advance, levels
         self._graph = graph = tables.graph
-        self._stored: list[tuple[ComplexArray, ComplexArray, IntArray, bool, IntArray]] = []
+        self._stored: list[kernels.Stored] = []
         for depth, level in enumerate(levels):
             if graph.differences is None:
                 places = np.arange(graph.k ** (2 * depth + 1)).reshape(graph.k, -1)
             else:
                 places = relabelled_positions(graph.differences, 2 * depth)
             crossed = graph.table_at[graph.reverse[level.slots]]
-            self._stored.append(
-                (self._send(depth, level), tables.phases[depth], crossed, tables.is_cut, places)
-            )
-        self._d_stored = [np.zeros(stored[0].shape, dtype=complex) for stored in self._stored]
+            rows, phases = self._send(depth, level), tables.phases[depth]
+            self._stored.append(kernels.Stored(rows, phases, crossed, tables.is_cut, places))
+        self._d_stored = [np.zeros(stored.rows.shape, dtype=complex) for stored in self._stored]
 
     def products(self, depth: int, products: Products) -> ComplexArray:
         """A row over the histories of ``depth`` layers for each product."""
         if depth == 0:
             return np.ones((len(products.groups), 1), dtype=complex)
         rows = np.empty((len(products.groups), self._graph.k ** (2 * depth)), dtype=complex)
-        kernels.multiply_messages(*self._stored[depth - 1], *products, rows)
+        kernels.multiply_messages(self._stored[depth - 1], products, rows)
         return rows
 
     def pull_products(self, depth: int, products: Products, shares: ComplexArray) -> Pulled:
         """Reverse `products`, given each row times the gradient in it."""
         stored, flat = self._stored[depth - 1], shares.reshape(len(shares), -1)
-        found, d_stored, d_tables = kernels.multiply_messages_back(*stored, *products, flat)
+        found, d_stored, d_tables = kernels.multiply_messages_back(stored, products, flat)
         return [
             (self._d_stored[depth - 1], found, d_stored),
-            (self.tables.d_phases[depth - 1], stored[2][found], d_tables),
+            (self.tables.d_phases[depth - 1], stored.tables[found], d_tables),
         ]
 
     def pull_down(self) -> None:

@@ -3,12 +3,30 @@
 Indices are unsigned, which spares numba a test for negative ones at every access.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit, uint64
 
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 
 compiled = njit(cache=True, nogil=True, fastmath={"contract"}, error_model="numpy")
+# The tables of positions into a tensor without both pinned labels, the bra's, and the ket's.
+Positions = tuple[IntArray, IntArray, IntArray]
+
+
+class Vertex(NamedTuple):
+    """A vertex's split slice: ``paths`` lifted through ``step``, times message^``children``.
+
+    Entry (a, b) of a child's message is total + κ·crossed[a] + conj(κ)·crossed[b].
+    """
+
+    kappa: complex
+    total: ComplexArray
+    crossed: ComplexArray
+    step: ComplexArray
+    paths: ComplexArray
+    children: int
 
 
 @compiled
@@ -60,16 +78,10 @@ def gather(
 
 
 @njit(inline="always")
-def _sum_three(
-    block: IntArray,
-    positions: tuple[IntArray, IntArray, IntArray],
-    factor: complex,
-    total: ComplexArray,
-    each: ComplexArray,
-    out: ComplexArray,
-) -> None:
-    """One block of total + factor·each[a] + conj(factor)·each[b], as `_three_ways` lays it out."""
-    (to_total, to_ket, to_bra), conjugate = positions, factor.conjugate()
+def _message(block: IntArray, positions: Positions, vertex: Vertex, out: ComplexArray) -> None:
+    """One block of a child's message, as `_three_ways` lays it out."""
+    (to_total, to_ket, to_bra), total, each = positions, vertex.total, vertex.crossed
+    factor, conjugate = vertex.kappa, vertex.kappa.conjugate()
     x, y, z = block[1], block[5], block[7]
     at_x, at_y, at_z = uint64(block[2]), uint64(block[6]), uint64(block[8])
     for i in range(uint64(block[3])):
@@ -82,22 +94,15 @@ def _sum_three(
 
 @compiled
 def message_power(
-    blocks: IntArray,
-    positions: tuple[IntArray, IntArray, IntArray],
-    kappa: complex,
-    total: ComplexArray,
-    each: ComplexArray,
-    factors: ComplexArray,
-    paths: ComplexArray,
-    exponent: int,
-    out: ComplexArray,
+    blocks: IntArray, positions: Positions, vertex: Vertex, out: ComplexArray
 ) -> None:
-    """Set out to factor · paths · message^exponent. The message, `_sum_three`, is never stored."""
+    """Set out to the vertex's split slice. The message is never stored."""
+    factors, paths, exponent = vertex.step, vertex.paths, vertex.children
     square = scratch(blocks)
     for block in blocks:
         to, source, table = uint64(block[0]), block[1], uint64(block[2])
         factor, length = factors[block[4]], uint64(block[3])
-        _sum_three(block, positions, kappa, total, each, square)
+        _message(block, positions, vertex, square)
         for i in range(length):
             out[to + i] = factor * paths[uint64(source + positions[0][table + i])]
         _multiply_by_power(out, to, length, square, exponent)
@@ -106,22 +111,18 @@ def message_power(
 @compiled
 def message_power_reversed(
     blocks: IntArray,
-    positions: tuple[IntArray, IntArray, IntArray],
-    kappa: complex,
-    total: ComplexArray,
-    each: ComplexArray,
-    factors: ComplexArray,
-    paths: ComplexArray,
-    exponent: int,
+    positions: Positions,
+    vertex: Vertex,
     change: ComplexArray,
     d_paths: ComplexArray,
 ) -> None:
     """From the derivative in the result, make ``change`` that in the message, and set d_paths."""
+    factors, paths, exponent = vertex.step, vertex.paths, vertex.children
     square = scratch(blocks)
     for block in blocks:
         to, source, table = uint64(block[0]), block[1], uint64(block[2])
         factor, length = exponent * factors[block[4]], uint64(block[3])
-        _sum_three(block, positions, kappa, total, each, square)
+        _message(block, positions, vertex, square)
         for i in range(length):
             d_paths[to + i] = square[i] if exponent else 1
         _multiply_by_power(change, to, length, square, max(exponent - 1, 0))
@@ -149,19 +150,6 @@ def combine(
 
 
 @compiled
-def add_up(blocks: IntArray, sizes: FloatArray, x: ComplexArray) -> complex:
-    """Σ x over all labels."""
-    whole = 0j
-    for row in range(len(blocks)):
-        start, table = uint64(blocks[row, 0]), uint64(blocks[row, 2])
-        part = 0j
-        for i in range(uint64(blocks[row, 3])):
-            part += scaled(sizes[table + i], x[start + i])
-        whole += part
-    return whole
-
-
-@compiled
 def scatter(
     blocks: IntArray,
     positions: IntArray,
@@ -183,19 +171,6 @@ def scatter(
 
 
 @compiled
-def dot(blocks: IntArray, sizes: FloatArray, x: ComplexArray, y: ComplexArray) -> complex:
-    """Σ x·y over all labels, without conjugation."""
-    whole = 0j
-    for row in range(len(blocks)):
-        start, table = uint64(blocks[row, 0]), uint64(blocks[row, 2])
-        part = 0j
-        for i in range(uint64(blocks[row, 3])):
-            part += scaled(sizes[table + i], x[start + i] * y[start + i])
-        whole += part
-    return whole
-
-
-@compiled
 def dot_gathered(
     blocks: IntArray,
     positions: IntArray,
@@ -204,7 +179,7 @@ def dot_gathered(
     coarse: ComplexArray,
     fine: ComplexArray,
 ) -> complex:
-    """`dot` with what `gather` would give, which is never stored."""
+    """Σ fine · what `gather` would give, over all labels and without conjugation."""
     whole = 0j
     for row in range(len(blocks)):
         start, source, table = uint64(blocks[row, 0]), blocks[row, 1], uint64(blocks[row, 2])

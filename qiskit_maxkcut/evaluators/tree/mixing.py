@@ -1,5 +1,7 @@
 """Compiled loops that apply a·I + b·J along the axes of a tensor, and that differentiate it."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import njit, uint64
 
@@ -11,6 +13,32 @@ from qiskit_maxkcut.evaluators.tree.lines import (
     spread_two_lines,
 )
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
+
+
+class OrbitAxis(NamedTuple):
+    """The first axis of sub-tensors: ``pinned`` slices of ``width`` entries, then a new label's.
+
+    The tables are those of the `Relabelling` that unpins the new label.
+    """
+
+    pinned: int
+    width: int
+    positions: IntArray
+    ratios: FloatArray
+    sizes: FloatArray
+
+
+class DenseAxes(NamedTuple):
+    """The leading axes of sub-tensors in which every label is pinned.
+
+    The first has stride ``width``. Of every ``pitch`` entries, the first ``columns`` are visited.
+    """
+
+    labels: tuple[int, ...]  # Of length k, so that k is known when a loop is compiled.
+    width: int
+    pitch: int
+    columns: int
+
 
 # The orbit loops take together the blocks that share a coarse block, whose sums stay in cache.
 
@@ -28,16 +56,14 @@ def _runs(blocks: IntArray) -> IntArray:
 def _sum_first_axis(
     x: ComplexArray,
     start: int,
-    pinned: int,
-    width: int,
+    axis: OrbitAxis,
     blocks: IntArray,
     first: int,
     end: int,
-    positions: IntArray,
-    ratios: FloatArray,
     factor: complex,
     sums: ComplexArray,
 ) -> None:
+    pinned, width, positions, ratios, _ = axis
     length = uint64(blocks[first, 5])
     for i in range(length):
         sums[i] = 0
@@ -57,22 +83,18 @@ def _sum_first_axis(
 def mix_orbits(
     starts: IntArray,
     blocks: IntArray,
-    pinned: int,
-    width: int,
-    positions: IntArray,
-    ratios: FloatArray,
+    axis: OrbitAxis,
     x: ComplexArray,
     own: complex,
     shared: complex,
 ) -> None:
     """Apply own·I + shared·J to the first axis of the tensors that begin at ``starts``."""
+    pinned, width, positions, _, _ = axis
     sums, runs = scratch(blocks), _runs(blocks)
     for start in starts:
         for run in range(len(runs) - 1):
             first, end = runs[run], runs[run + 1]
-            _sum_first_axis(
-                x, start, pinned, width, blocks, first, end, positions, ratios, shared, sums
-            )
+            _sum_first_axis(x, start, axis, blocks, first, end, shared, sums)
             for label in range(pinned):
                 at = uint64(start + label * width + blocks[first, 1])
                 for i in range(uint64(blocks[first, 5])):
@@ -85,29 +107,17 @@ def mix_orbits(
 
 @compiled
 def spread_orbits(
-    starts: IntArray,
-    blocks: IntArray,
-    pinned: int,
-    width: int,
-    positions: IntArray,
-    ratios: FloatArray,
-    sizes: FloatArray,
-    x: ComplexArray,
-    y: ComplexArray,
-    k: int,
+    starts: IntArray, blocks: IntArray, axis: OrbitAxis, x: ComplexArray, y: ComplexArray, k: int
 ) -> tuple[complex, complex]:
     """Σ x·y, split into the part of the first axis's mean and that of the spread about it."""
+    pinned, width, positions, _, sizes = axis
     x_mean, y_mean, runs = scratch(blocks), scratch(blocks), _runs(blocks)
     mean_part = spread_part = 0j
     for start in starts:
         for run in range(len(runs) - 1):
             first, end = runs[run], runs[run + 1]
-            _sum_first_axis(
-                x, start, pinned, width, blocks, first, end, positions, ratios, 1 / k, x_mean
-            )
-            _sum_first_axis(
-                y, start, pinned, width, blocks, first, end, positions, ratios, 1 / k, y_mean
-            )
+            _sum_first_axis(x, start, axis, blocks, first, end, 1 / k, x_mean)
+            _sum_first_axis(y, start, axis, blocks, first, end, 1 / k, y_mean)
             for row in range(first, end):
                 at, table = uint64(start + pinned * width + blocks[row, 0]), uint64(blocks[row, 2])
                 for i in range(uint64(blocks[row, 3])):
@@ -125,24 +135,12 @@ def spread_orbits(
     return mean_part, spread_part
 
 
-# The dense loops take k as the length of a tuple, so that it is known when they are compiled.
-
-
 @compiled
 def mix_dense(
-    starts: IntArray,
-    labels: tuple[int, ...],
-    width: int,
-    pitch: int,
-    columns: int,
-    x: ComplexArray,
-    coefficients: ComplexArray,
+    starts: IntArray, axes: DenseAxes, x: ComplexArray, coefficients: ComplexArray
 ) -> None:
-    """`mix_orbits` on one axis for each row of ``coefficients``, where all labels are pinned.
-
-    The first axis has stride ``width``. Of every ``pitch`` entries, the first ``columns`` are
-    visited.
-    """
+    """`mix_orbits` on one axis for each row of ``coefficients``."""
+    labels, width, pitch, columns = axes
     k, two = len(labels), uint64(2)
     for start in starts:
         stride = width
@@ -162,16 +160,10 @@ def mix_dense(
 
 @compiled
 def spread_dense(
-    starts: IntArray,
-    labels: tuple[int, ...],
-    width: int,
-    pitch: int,
-    columns: int,
-    x: ComplexArray,
-    y: ComplexArray,
-    wanted: IntArray,
+    starts: IntArray, axes: DenseAxes, x: ComplexArray, y: ComplexArray, wanted: IntArray
 ) -> ComplexArray:
-    """`spread_orbits` on the ``wanted`` axes, counted from the first, as in `mix_dense`."""
+    """`spread_orbits` on the ``wanted`` axes, counted from the first."""
+    labels, width, pitch, columns = axes
     k, two = len(labels), uint64(2)
     parts, sums = np.zeros((len(wanted), 2), np.complex128), np.empty(8, np.complex128)
     for start in starts:

@@ -10,13 +10,15 @@ and derivatives in γ can be read off between the two, so no intermediate axis i
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from qiskit_maxkcut.evaluators.tree.kernels import Vertex
 from qiskit_maxkcut.evaluators.tree.middle_edge import MiddleEdge, overlaps_in_place
 from qiskit_maxkcut.evaluators.tree.orbits import BOTH, BRA, KET, ONE, orbit_count
-from qiskit_maxkcut.evaluators.tree.tensors import OrbitTensors, Vertex
+from qiskit_maxkcut.evaluators.tree.tensors import OrbitTensors
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 from qiskit_maxkcut.model.progress import progress_bar
 
@@ -42,6 +44,9 @@ class SymmetricTree:
         self._kappas = np.expm1(-1j * gammas)
         # Entry r leads into layer r. Before the first layer nothing mixes.
         self._mixes = np.concatenate([[0], np.expm1(-1j * betas) / k])
+        # The mixer's factor into each layer, by whether ket and bra keep their labels.
+        kets = self._mixes[:, None] + np.array([0, 1])
+        self._steps = (kets[:, :, None] * kets[:, None].conj()).reshape(-1, 4)
         self._bar: Any = None
         self._tensors = [
             OrbitTensors(k, 2 * r, lambda done: self._bar.update(done)) for r in range(self._p)
@@ -69,10 +74,10 @@ class SymmetricTree:
         room, older = self._tensors[top].empty(1), np.full(1, 1 / k, complex)
         paths, spare = older.copy(), self._tensors[top].empty(0)
         for r, tensors in enumerate(self._tensors):
-            step, cut = self._step(r), orbit_count(k, 2 * r, 1)
+            step, cut = self._steps[r], orbit_count(k, 2 * r, 1)
             crossed = tensors.lift(older, ONE, step, out=room[:cut])
             # The power below multiplies any error in the trace by the degree.
-            scale = 1 / tensors.total(crossed, 1)
+            scale = 1 / tensors.total(crossed)
             if r < top:
                 newer = self._tensors[r + 1].empty(0)
                 tensors.copy(crossed, 1, scale, newer[:cut])
@@ -108,8 +113,8 @@ class SymmetricTree:
     def _extend(self, r: int, paths: ComplexArray, out: ComplexArray) -> ComplexArray:
         """The amplitude of each history of a lone vertex, one layer further than ``paths``."""
         cut = orbit_count(self._k, 2 * r, 1)
-        self._tensors[r].lift(paths, ONE, self._step(r), out=out[:cut])
-        self._tensors[r].lift(paths, BOTH, self._step(r), out=out[cut:])
+        self._tensors[r].lift(paths, ONE, self._steps[r], out=out[:cut])
+        self._tensors[r].lift(paths, BOTH, self._steps[r], out=out[cut:])
         return out
 
     def _climb(self, levels: list[_Level]) -> MiddleEdge:
@@ -117,9 +122,9 @@ class SymmetricTree:
         top = self._p - 1
         older = paths = np.full(1, 1 / self._k, complex)
         for r, tensors in enumerate(self._tensors):
-            roots, step = self._roots(r), self._step(r)
+            roots, step = self._roots(r), self._steps[r]
             halfway = tensors.lift(older, ONE, step)
-            scale, cut = 1 / tensors.total(halfway, 1), len(halfway)
+            scale, cut = 1 / tensors.total(halfway), len(halfway)
             if r < top:
                 newer = self._tensors[r + 1].empty(0)
                 tensors.copy(halfway, 1, scale, newer[:cut])
@@ -201,7 +206,7 @@ class SymmetricTree:
         d_step = scale * np.array([bra, bra + 1] * 2)
         for done, (d_slice, renaming) in enumerate(slices):
             d_mixes[r] += tensors.dot_lifted(d_slice, source, renaming, d_step)
-            tensors.project(d_slice, renaming, scale * self._step(r), out=out, add=bool(done))
+            tensors.project(d_slice, renaming, scale * self._steps[r], out=out, add=bool(done))
         return out
 
     def _phase_derivatives(
@@ -213,15 +218,13 @@ class SymmetricTree:
 
     def _roots(self, r: int) -> ComplexArray:
         """(a, b) for each axis of level r, such that a·I + b·J squares to its phase matrix."""
-        kappas = self._kappas[:r][::-1]
-        own = np.sqrt(kappas)
-        ket = np.stack([own, (np.sqrt(self._k + kappas) - own) / self._k], axis=1)
-        return np.stack([ket, ket.conj()], axis=1).reshape(-1, 2)
+        return self._all_roots[2 * (self._p - r) :]
 
-    def _step(self, r: int) -> ComplexArray:
-        """The mixer's factor into layer r, by whether ket and bra keep their labels."""
-        ket = self._mixes[r] + np.array([0, 1])
-        return np.outer(ket, ket.conj()).ravel()
+    @cached_property
+    def _all_roots(self) -> ComplexArray:
+        own, whole = np.sqrt(self._kappas[::-1]), np.sqrt(self._k + self._kappas[::-1])
+        ket = np.column_stack([own, (whole - own) / self._k])
+        return np.hstack([ket, ket.conj()]).reshape(-1, 2)
 
 
 def _scaled(coefficients: ComplexArray, scale: complex) -> ComplexArray:

@@ -12,13 +12,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qiskit_maxkcut.evaluators.tree import kernels, mixing
+from qiskit_maxkcut.evaluators.tree.kernels import Vertex
+from qiskit_maxkcut.evaluators.tree.mixing import DenseAxes, OrbitAxis
 from qiskit_maxkcut.evaluators.tree.orbits import (
     BOTH,
     BRA,
     FREE,
     KET,
     ONE,
-    Relabelling,
     Renaming,
     orbit_count,
     relabelling,
@@ -34,37 +35,16 @@ _WORTH_THREADS = 2**18
 
 
 class _OrbitStep(NamedTuple):
-    """One axis of the sub-tensors that have ``pinned`` labels before it."""
-
     axis: int
-    starts: IntArray
-    pinned: int
-    width: int
-    new_label: Relabelling
+    starts: IntArray  # Of the sub-tensors.
+    blocks: IntArray  # Within each, those of the `Relabelling` that unpins a new label.
+    layout: OrbitAxis
 
 
 class _DenseStep(NamedTuple):
-    """Several axes of the sub-tensors in which every label is pinned."""
-
     axes: slice
     starts: IntArray
-    width: int
-    pitch: int
-    columns: int
-
-
-class Vertex(NamedTuple):
-    """A vertex's split slice: ``paths`` lifted through ``step``, times message^``children``.
-
-    Entry (a, b) of a child's message is total + κ·crossed[a] + conj(κ)·crossed[b].
-    """
-
-    kappa: complex
-    total: ComplexArray
-    crossed: ComplexArray
-    step: ComplexArray
-    paths: ComplexArray
-    children: int
+    layout: DenseAxes
 
 
 class OrbitTensors:
@@ -121,7 +101,7 @@ class OrbitTensors:
 
     def power(self, vertex: Vertex, out: ComplexArray) -> ComplexArray:
         """Set ``out`` to the vertex's split slice."""
-        self._run(kernels.message_power, *_three_ways(self._k, self._axes), *vertex, out)
+        self._run(kernels.message_power, *_three_ways(self._k, self._axes), vertex, out)
         return out
 
     def power_reversed(self, vertex: Vertex, change: ComplexArray, d_paths: ComplexArray) -> None:
@@ -130,7 +110,7 @@ class OrbitTensors:
         ``change`` becomes the derivative in the message, and ``d_paths`` that in the lifted paths.
         """
         ways = _three_ways(self._k, self._axes)
-        self._run(kernels.message_power_reversed, *ways, *vertex, change, d_paths)
+        self._run(kernels.message_power_reversed, *ways, vertex, change, d_paths)
 
     def combine(
         self, weights: ComplexArray, x: ComplexArray, y: ComplexArray, z: ComplexArray
@@ -142,10 +122,10 @@ class OrbitTensors:
         )
         return result
 
-    def total(self, x: ComplexArray, pinned: int) -> complex:
-        """Σ x over all labels."""
-        plan = relabelling(self._k, self._axes, (FREE,) * pinned)
-        return complex(sum(self._run(kernels.add_up, plan.blocks, plan.sizes, x)))
+    def total(self, x: ComplexArray) -> complex:
+        """Σ x over all labels, for one pinned label."""
+        ones = np.broadcast_to(1 + 0j, orbit_count(self._k, self._axes, 0))
+        return self.dot_lifted(x, ones, ONE)
 
     def project(
         self,
@@ -165,8 +145,7 @@ class OrbitTensors:
 
     def dot(self, x: ComplexArray, y: ComplexArray, pinned: int) -> complex:
         """Σ x·y over all labels."""
-        plan = relabelling(self._k, self._axes, (FREE,) * pinned)
-        return complex(sum(self._run(kernels.dot, plan.blocks, plan.sizes, x, y)))
+        return self.dot_lifted(x, y, tuple(range(pinned)))
 
     def mix(self, x: ComplexArray, pinned: int, coefficients: ComplexArray) -> ComplexArray:
         """Apply a·I + b·J to each axis in place, with (a, b) that axis's ``coefficients``."""
@@ -189,26 +168,24 @@ class OrbitTensors:
                 found = self._run_dense(mixing.spread_dense, step, x, y, wanted)
                 parts[first + wanted] += math.factorial(self._k) * np.sum(found, axis=0)
             elif step.axis % 2 == 0:
-                sizes = step.new_label.sizes
-                found = self._run_step(mixing.spread_orbits, step, sizes, x, y, self._k)
+                found = self._run_step(mixing.spread_orbits, step, x, y, self._k)
                 parts[step.axis] += np.sum(found, axis=0)
         return parts[::2]
 
     def _run_dense(self, kernel: Callable[..., Any], step: _DenseStep, *arrays: Any) -> list[Any]:
-        arguments = (0,) * self._k, step.width, step.pitch, step.columns, *arrays
-        if len(step.starts) * self._k * step.width * step.columns < _WORTH_THREADS * step.pitch:
-            return [kernel(step.starts, *arguments)]
-        return self._run(kernel, step.starts, *arguments)
+        labels, width, pitch, columns = layout = step.layout
+        if len(step.starts) * len(labels) * width * columns < _WORTH_THREADS * pitch:
+            return [kernel(step.starts, layout, *arrays)]
+        return self._run(kernel, step.starts, layout, *arrays)
 
     def _run_step(self, kernel: Callable[..., Any], step: _OrbitStep, *arguments: Any) -> list[Any]:
         """Share out the sub-tensors, or the blocks of each where they are few and large."""
-        blocks, positions, ratios, _ = step.new_label
-        arguments = step.pinned, step.width, positions, ratios, *arguments
-        if len(step.starts) * (step.pinned + 1) * step.width < _WORTH_THREADS // 4:
-            return [kernel(step.starts, blocks, *arguments)]
-        if len(step.starts) < len(blocks):
-            return self._run(partial(kernel, step.starts), blocks, *arguments)
-        return self._run(kernel, step.starts, blocks, *arguments)
+        _, starts, blocks, layout = step
+        if len(starts) * (layout.pinned + 1) * layout.width < _WORTH_THREADS // 4:
+            return [kernel(starts, blocks, layout, *arguments)]
+        if len(starts) < len(blocks):
+            return self._run(partial(kernel, starts), blocks, layout, *arguments)
+        return self._run(kernel, starts, blocks, layout, *arguments)
 
     def _run(self, kernel: Callable[..., Any], rows: IntArray, *arguments: Any) -> list[Any]:
         if self._threads == 1 or len(rows) == 1:
@@ -245,8 +222,8 @@ def _schedule(k: int, axes: int, pinned: int) -> list[_OrbitStep | _DenseStep]:
                 steps += _dense_steps(k, axis, axes, starts)
                 continue
             width = orbit_count(k, axes - axis - 1, known)
-            new_label = relabelling(k, axes - axis - 1, (*range(known), FREE), heads=False)
-            steps.append(_OrbitStep(axis, starts, known, width, new_label))
+            blocks, *tables = relabelling(k, axes - axis - 1, (*range(known), FREE), heads=False)
+            steps.append(_OrbitStep(axis, starts, blocks, OrbitAxis(known, width, *tables)))
             grown.setdefault(known, []).append(_every(starts, known, width))
             grown.setdefault(known + 1, []).append(starts + known * width)
         groups = {known: np.sort(np.concatenate(parts)) for known, parts in grown.items()}
@@ -261,11 +238,14 @@ def _dense_steps(k: int, first: int, axes: int, starts: IntArray) -> list[_Dense
         below = k ** (axes - first - count)
         columns = min(below, k ** int(math.log(_CACHED_ENTRIES / k**count, k)))
         strips = _every(starts, below // columns, columns)
-        width = k ** (axes - first - 1)
-        steps.append(_DenseStep(slice(first, first + count), strips, width, below, columns))
+        layout = DenseAxes((0,) * k, k ** (axes - first - 1), below, columns)
+        steps.append(_DenseStep(slice(first, first + count), strips, layout))
         starts, first = _every(starts, k**count, below), first + count
     width = k ** (axes - first - 1)
-    return [*steps, _DenseStep(slice(first, axes), starts, width, width, width)]
+    return [
+        *steps,
+        _DenseStep(slice(first, axes), starts, DenseAxes((0,) * k, width, width, width)),
+    ]
 
 
 def _every(starts: IntArray, count: int, stride: int) -> IntArray:
