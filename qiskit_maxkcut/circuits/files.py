@@ -62,8 +62,12 @@ def qpy_circuits(name: str, data: bytes) -> list[QuantumCircuit]:
     _check_sizes(name, map(int.from_bytes, sizes), len(data))
     with reading(name, "QPY"):
         circuits = list(qpy.load(io.BytesIO(data)))
-        for layout in filter(None, (circuit.layout for circuit in circuits)):
-            layout.final_index_layout()  # Qiskit loads a damaged layout, and fails on its use.
+        for circuit in circuits:  # Qiskit loads a damaged layout, and fails only on its use.
+            if (
+                circuit.layout
+                and len(circuit.layout.final_index_layout(False)) != circuit.num_qubits
+            ):
+                raise ValueError("its layout and its qubits differ in number")
     return circuits
 
 

@@ -127,3 +127,9 @@ def test_a_damaged_file_gives_a_circuit_or_our_error(score, content, data, piece
         assert score(content[:at] + piece + content[at + cut :]).shots == 9
     except mk.MaxKCutError as error:
         assert re.search("circuit|label", str(error))
+
+
+def test_a_width_that_is_not_the_layouts_is_refused(score):
+    content = BINARY[1].replace(b"f\0\x08\0\0\0\4", b"f\0\x08\0\0\x20\4")
+    with pytest.raises(mk.MaxKCutError, match="cannot read it as QPY"):
+        score(content)
