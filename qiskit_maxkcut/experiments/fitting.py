@@ -4,11 +4,13 @@ import re
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 from qiskit.transpiler import Target
 
 from qiskit_maxkcut.experiments.cross_check import sample_reading
 from qiskit_maxkcut.experiments.job_record import check_fingerprint
+from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.shots import Sample
 from qiskit_maxkcut.model.checks import check_positive, check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -90,7 +92,7 @@ def fit_samples(
         start, readout={**start.readout, **dict.fromkeys(tossed, (_WORST_MISREADING,) * 2)}
     )
     reader = CircuitReader(problem)
-    runs = [(sample_reading(reader, each, start), each.run.bits[0]) for each in samples]
+    runs = [(sample_reading(reader, each, start), _run_of(each).bits[0]) for each in samples]
     found = fit_runs(problem, runs, seed, clock, min(_DRAW_SECONDS, clock.limit / 4), listed.dead)
     used = listed.dead.intersection(found.factors)
     if used:
@@ -113,7 +115,13 @@ def _factor(factors: Mapping[Place, float], place: Place) -> float:
     return factors.get(place, factors.get((place[0], ()), 1.0))
 
 
-def _checked(problem: IntegerGraphProblem, samples: object) -> list[Sample]:
+def _run_of(sampled: Sample) -> Run:
+    if sampled.run is None:
+        raise MaxKCutError("A sample holds no raw bits. Make it with sample or score_counts.")
+    return sampled.run
+
+
+def _checked(problem: IntegerGraphProblem, samples: Any) -> list[Sample]:
     runs = list(samples) if isinstance(samples, list | tuple) else [samples]
     if not runs or not all(isinstance(each, Sample) for each in runs):
         kinds = ", ".join(sorted({type(each).__name__ for each in runs})) or "none"
@@ -121,7 +129,7 @@ def _checked(problem: IntegerGraphProblem, samples: object) -> list[Sample]:
             f"samples must be results of sample, score_counts or load_sample, got {kinds}."
         )
     for index, each in enumerate(runs, start=1):
-        check_fingerprint(f"Run {index}", each.run.fingerprint, problem)
+        check_fingerprint(f"Run {index}", _run_of(each).fingerprint, problem)
     devices = {
         re.sub("^(ibm|fake)_", "", x.backend) for x in runs if re.match("ibm_|fake_", x.backend)
     }

@@ -41,6 +41,8 @@ _KEPT_BYTES = 250 * 10**6
 _FEWEST_TO_FIT = 24
 _SECONDS_IN_A_BATCH = 0.5
 
+_Score = Callable[[Models], FloatArray]
+
 
 class Average(NamedTuple):
     """Means over the faults, and what each of `SOURCES` takes from the value without noise.
@@ -120,7 +122,7 @@ def average(
     ways = scorer.evaluators(clock.limit / (_EXACT_DRAWS if reading.noisy else 2), precision)
     work = f"Predicting {reading.p} layer(s) on {reading.num_vertices} vertices"
     rough, best = (partial(scorer.score, evaluator=way) for way in (ways[0], ways[-1]))
-    scores = [rough, lambda models: best(models) - rough(models)][: len(ways)]
+    scores: list[_Score] = [rough, lambda models: best(models) - rough(models)]
     seconds = np.cumsum([way.seconds for way in ways])
     fewest, first = (counts[: len(ways)] * reading.noisy for counts in (_FEWEST, _FIRST))
     first = np.clip(_FIRST_SECONDS // seconds, fewest, first).astype(np.int64)
@@ -134,7 +136,7 @@ def average(
 
     most = min(_MOST_DRAWS, _KEPT_BYTES // (8 * (JOINTS + problem.num_edges * problem.k**2)))
     with only_bar("Predicting", least) as bar:
-        series = [_Series(faults, *each, bar.update) for each in zip(scores, seconds, strict=True)]
+        series = [_Series(faults, *each, bar.update) for each in zip(scores, seconds, strict=False)]
         for draws, count in zip(series, fewest.tolist(), strict=True):
             if not draws.extend(count, rng, clock.left + _GRACE * clock.limit):
                 raise clock.refusal(work, clock.limit - clock.left + count * draws.timed)
@@ -190,11 +192,7 @@ class _Series:
     """Draws that are all scored in one way, and the fit of their scores to their features."""
 
     def __init__(
-        self,
-        faults: _Faults,
-        score: Callable[[Models], FloatArray],
-        seconds: float,
-        advance: Callable[[float], object],
+        self, faults: _Faults, score: _Score, seconds: float, advance: Callable[[float], object]
     ) -> None:
         self._faults, self._score, self._seconds, self._advance = faults, score, seconds, advance
         self.strikes: list[IntArray] = []

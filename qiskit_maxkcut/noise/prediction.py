@@ -152,8 +152,11 @@ def _predict(
         raise MaxKCutError(
             'Almost every shot would hold a spare code, which leaves none. Use spare="repair".'
         )
-    shown = reading.noise and (reading.noisy or reading.readout.any())
-    figures = problem.fraction_of(problem.random_value), mean.noiseless, mean.fraction, errors[0]
+    shown = None
+    if reading.noise and (reading.noisy or reading.readout.any()):
+        guess = problem.fraction_of(problem.random_value)
+        factors = shown_factors(fitted=bool(reading.noise.fit))
+        shown = likely_range(guess, mean.noiseless, mean.fraction, errors[0], factors)
     return Prediction(
         cut_value=mean.fraction * problem.scale,
         cut_fraction=mean.fraction,
@@ -166,9 +169,7 @@ def _predict(
         draws=mean.draws,
         edge_errors=errors[1:],
         method=mean.method,
-        likely_range=likely_range(*figures, shown_factors(bool(reading.noise.fit)))
-        if shown
-        else None,
+        likely_range=shown,
     )
 
 

@@ -201,7 +201,7 @@ def _describe(
             f"The runs cannot tell these from the other noise, so they lean on the calibration: "
             f"{', '.join(vague)}."
         )
-    for index in np.flatnonzero(is_out):
+    for index in np.flatnonzero(is_out).tolist():
         if (rival := posterior.rival(index)) is not None and not is_out[rival]:
             one, other = (_named(*places[each]) for each in (index, rival))
             notes.append(f"The runs can hardly tell {one} from {other}.")

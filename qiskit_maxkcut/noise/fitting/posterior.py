@@ -92,7 +92,7 @@ class Posterior:
         allowance = _Allowance([response for response, _ in responses], self.misfit)
         for index in range(_MOST_STEPS):
             residuals, gradient = self._linearised(responses)
-            self.excess = np.mean(allowance.whitened(residuals) ** 2)
+            self.excess = float(np.mean(allowance.whitened(residuals) ** 2))
             if self.excess < FITTING:  # A misfit that is not needed would hide real signs.
                 allowance.misfit = _LEAST_MISFIT
             gain = gradient * self._variances
@@ -187,7 +187,7 @@ class _Allowance:
         squares = found**2 + misfits.diagonal() - (known * misfits).sum(axis=1)
         squares = np.bincount(parity, squares) / np.bincount(parity) / self.misfit**2
         self._sizes = (2 + squares[parity]) / 3
-        change = math.sqrt(max(pulls @ found, 0) / max(known.trace(), 1e-300))
+        change = math.sqrt(max(float(pulls @ found), 0) / max(known.trace(), 1e-300))
         self.misfit = max(self.misfit * change, _LEAST_MISFIT)
         return self.misfit
 

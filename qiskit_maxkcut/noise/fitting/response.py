@@ -134,8 +134,9 @@ class Response:
         self._fading[:, exposure.of_readout.ravel()] = held * fading.ravel()
         residuals *= _EVENNESS
         samples = pilot.shots[:, is_used].astype(np.float32), residuals, corrections[:, is_used]
-        scatter = sum(_covariance(each, pilot.incidence[:, sites]) for each in samples)
-        scatter += np.eye(len(sites)) * (2 / len(pilot.shots)) ** 2
+        scatter = np.eye(len(sites)) * (2 / len(pilot.shots)) ** 2
+        for each in samples:
+            scatter += _covariance(each, pilot.incidence[:, sites])
         self.cut_error = math.sqrt(self.weights @ scatter @ self.weights)
         self.scatter, self.kept, self.depth = scatter, np.flatnonzero(is_used), pilot.reading.p
 
@@ -239,7 +240,7 @@ def _gradient(
     return gradient, residuals
 
 
-def _covariance(samples: FloatArray, incidence: csr_array) -> FloatArray:
+def _covariance(samples: NDArray[np.floating], incidence: csr_array) -> FloatArray:
     """That of the columns' means. With few samples it is kept mostly where sites share vertices."""
     count, size = samples.shape
     samples = samples - samples.mean(axis=0)
