@@ -157,11 +157,8 @@ def _exact_plan(
 class Evaluator(NamedTuple):
     """A way from models on one graph to their edges' joint distributions.
 
-    Attributes:
-        method: One of `METHODS`.
-        seconds: Its rough time for one model.
-        distributions: From models to an array of shape (models, edges, k, k).
-        estimates: What the network knew of its error, for each model that it has evaluated.
+    ``seconds`` is a rough time for one model, and ``distributions`` gives shape (models, edges, k,
+    k). The network adds to ``estimates`` what it knew of each model's error.
     """
 
     method: str

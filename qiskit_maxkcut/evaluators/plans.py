@@ -70,7 +70,7 @@ class GraphEstimate(Estimate):
         """The error of each of ``edge_probabilities``: a bound, or the network's estimate."""
         return np.zeros(len(self.approximated)) if self._edge_errors is None else self._edge_errors
 
-    @property
+    @cached_property
     def likely_error(self) -> float | None:
         """An estimate of the error in ``cut_fraction``; None for exact and sampled values.
 

@@ -163,14 +163,7 @@ class Space:
             if u == v:
                 found = found * np.eye(self.sizes[u])
             sums[:, index, : self.sizes[u], : self.sizes[v]] = found.mT if u > v else found
-        return self.symmetrised(sums)
-
-    def symmetrised(self, matrices: NDArray[Any]) -> NDArray[Any]:
-        """Turn sums over the stored strings into sums over all strings."""
-        if self.differences is None:
-            return matrices
-        labels, partners = np.arange(self.k)[:, None], self.differences.argsort(axis=1)
-        return matrices[..., labels, partners].sum(axis=-2)[..., self.differences]
+        return symmetrised(self.differences, sums)
 
     def _view(self, tables: list[NDArray[Any]], u: int, v: int) -> NDArray[Any]:
         """The table that holds both, as (layers, before, lower, between, higher, after)."""
@@ -191,6 +184,14 @@ class Space:
             for label in range(1, self.k):
                 part = matrix[self.rows[label, rows]]
                 yield rows, label, part.take(self.columns[label], axis=1, mode="clip")
+
+
+def symmetrised(differences: IntArray | None, matrices: NDArray[Any]) -> NDArray[Any]:
+    """The sum of (..., k, k) matrices over all relabellings, which undoes fixing one label."""
+    if differences is None:
+        return matrices
+    labels, partners = np.arange(len(differences))[:, None], differences.argsort(axis=1)
+    return matrices[..., labels, partners].sum(axis=-2)[..., differences]
 
 
 def _kronecker(left: ComplexArray, right: ComplexArray) -> ComplexArray:

@@ -5,7 +5,7 @@ from functools import reduce
 
 import numpy as np
 
-from qiskit_maxkcut.evaluators.state_space import Space, apply_phases
+from qiskit_maxkcut.evaluators.state_space import Space, apply_phases, symmetrised
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
@@ -105,7 +105,7 @@ def expectation_gradient(
             bar.update()
     stacked = [np.concatenate(tables) for tables in zip(*marginals[::-1], strict=True)]
     d_phases = 2 * space.pair_sums(stacked, model.edges) * model.phases.conj()
-    return value, d_phases, 2 * space.symmetrised(overlaps) @ unitaries.conj()
+    return value, d_phases, 2 * symmetrised(space.differences, overlaps) @ unitaries.conj()
 
 
 def draw_labels(model: QuditModel, shots: int, rng: np.random.Generator) -> IntArray:

@@ -10,7 +10,6 @@ from qiskit.transpiler import Target
 
 from qiskit_maxkcut.experiments.cross_check import sample_reading
 from qiskit_maxkcut.experiments.job_record import check_fingerprint
-from qiskit_maxkcut.experiments.run import Run
 from qiskit_maxkcut.experiments.shots import Sample
 from qiskit_maxkcut.model.checks import check_positive, check_seed
 from qiskit_maxkcut.model.errors import MaxKCutError
@@ -19,6 +18,7 @@ from qiskit_maxkcut.noise.averaging import Clock
 from qiskit_maxkcut.noise.calibration import Backend, DeviceNoise, Place, read_noise
 from qiskit_maxkcut.noise.fitting.fit import NoiseFit, fit_runs
 from qiskit_maxkcut.noise.reader import CircuitReader
+from qiskit_maxkcut.runners.run import Run
 
 _DRAW_SECONDS = 15
 # A gate that needs less than this many times the median error plainly worked.

@@ -151,10 +151,9 @@ class Batch(Part):
         cones = min(self.count, int(entries_in_flight(plan.peak)) // plan.peak)
         return 16 * cones * (plan.peak_in_reverse if gradient else plan.peak)
 
-    def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:
+    def evaluate(self, messages: Messages, weights: FloatArray | None = None) -> FloatArray:
         graph, tables, plan = self._graph, messages.tables, self._plan
         joints = np.empty((self.count, graph.k, graph.k))
-        weights = None if observables is None else graph.over_symmetry(observables)
 
         def contract(chunk: slice) -> Pulled:
             # Each has the axes (layer, vertex or edge, cone, labels).
@@ -195,7 +194,7 @@ class Batch(Part):
         for _, pulled in map_chunks(contract, self.count, plan.peak):
             collect(pulled)
         messages.advance(costs.CONE_TENSOR * len(plan.tensors))
-        return graph.over_symmetry(joints)
+        return joints
 
     def _leaf(self, tensor: Tensor, array: ComplexArray) -> ComplexArray:
         if FIXED in tensor.indices:

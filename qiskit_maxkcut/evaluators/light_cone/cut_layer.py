@@ -32,7 +32,7 @@ _IS_COARSER = (_BLOCKS[:, None, :, None] & ~_BLOCKS[:, None] == 0).any(axis=3).a
 _LESS_COARSER = np.linalg.inv(_IS_COARSER).round()
 # The products that the neighbours give, by the pattern that has each: only u's labels differ, only
 # v's, or both do, in five ways. Any other pattern has one of these or its conjugate.
-_PRODUCTS = [
+_PRODUCTS: list[tuple[int, ...]] = [
     (0, 1, 0, 0),
     (0, 0, 0, 1),
     *((0, 1, *v) for v in [(0, 1), (1, 0), (0, 2), (2, 0), (2, 3)]),

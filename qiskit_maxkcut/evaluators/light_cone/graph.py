@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qiskit_maxkcut.evaluators.plans import terms_of
-from qiskit_maxkcut.model.arrays import FloatArray, IntArray
+from qiskit_maxkcut.model.arrays import IntArray
 from qiskit_maxkcut.model.mixers import MixerLike
 from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.qudits import qaoa_symmetry
@@ -70,13 +70,6 @@ class ConeGraph:
         self.table_at = self.kinds.edges[self.edge_at]
         if self.kinds.directed:
             self.table_at += self.num_edge_kinds * (order & 1)
-
-    def over_symmetry(self, matrices: FloatArray) -> FloatArray:
-        """The sum of (..., k, k) matrices over all relabellings, which undoes fixing a label."""
-        if self.differences is None:
-            return matrices
-        labels, partners = np.arange(self.k)[:, None], self.differences.argsort(axis=1)
-        return matrices[..., labels, partners].sum(axis=-2)[..., self.differences]
 
 
 def cone_graph(

@@ -73,7 +73,7 @@ class Messages:
             d_last = np.einsum("vhax,vha->vxa", d_measured, end.histories)
             return pulled + end.pull(np.einsum("vhax,vxa->vha", d_measured, last), d_last)
 
-        for chunk, pulled in map_chunks(pull, *d_rows.shape):
+        for chunk, pulled in map_chunks(pull, len(d_rows), d_rows.shape[1]):
             collect(pulled)
             self.advance(message_seconds(self._graph, depth, chunk.stop - chunk.start) / 2)
 
@@ -162,19 +162,19 @@ class Part:
     top_level = 0
 
     def bytes_needed(self, gradient: bool) -> float:
-        """The peak memory of `distributions`, or of `expectation`."""
+        """The peak memory of `evaluate`."""
         raise NotImplementedError
 
-    def distributions(self, messages: Messages) -> FloatArray:
-        """The joint distribution of each cone's central edge."""
-        return self._evaluate(messages, None)
+    def evaluate(self, messages: Messages, weights: FloatArray | None = None) -> FloatArray:
+        """The joint distribution of each cone's central edge, with one label fixed by any symmetry.
 
-    def expectation(self, messages: Messages, observables: FloatArray) -> float:
-        """``Σ observables · distributions``. Its gradients are collected in the tables."""
-        return float((observables * self._evaluate(messages, observables)).sum())
-
-    def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:
+        With ``weights``, the gradients of its weighted sum are collected in the tables.
+        """
         raise NotImplementedError
+
+    def expectation(self, messages: Messages, weights: FloatArray) -> float:
+        """That weighted sum."""
+        return float((weights * self.evaluate(messages, weights)).sum())
 
 
 class TreeEdges(Part):
@@ -188,12 +188,11 @@ class TreeEdges(Part):
     def bytes_needed(self, gradient: bool) -> float:
         return _passing_bytes(self._graph, self._graph.p, gradient)
 
-    def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:
+    def evaluate(self, messages: Messages, weights: FloatArray | None = None) -> FloatArray:
         graph, tables, depth, k = self._graph, messages.tables, self._graph.p, self._graph.k
         joints, labels = np.empty((self.count, k, k)), graph.free_labels
-        weights = None if observables is None else graph.over_symmetry(observables)
 
-        def evaluate(chunk: slice) -> Pulled:
+        def meet(chunk: slice) -> Pulled:
             ends = self._near.select(chunk), self._far.select(chunk)
             near, far = (End(messages, depth, end, weights is not None) for end in ends)
             count, width = len(near.crossed), labels * k
@@ -213,11 +212,10 @@ class TreeEdges(Part):
             pulled += of_crossing + near.pull(d_near, d_near_last)
             return pulled + far.pull(sent.mT @ d_density, d_far_last)
 
-        for chunk, pulled in map_chunks(evaluate, self.count, k ** (2 * depth)):
+        for chunk, pulled in map_chunks(meet, self.count, k ** (2 * depth)):
             collect(pulled)
             messages.advance(message_seconds(graph, depth, chunk.stop - chunk.start))
-        joints = graph.over_symmetry(joints)
-        return joints / joints.sum(axis=(1, 2), keepdims=True)
+        return joints * (labels / k) / joints.sum(axis=(1, 2), keepdims=True)
 
 
 def mixed(density: ComplexArray, near: ComplexArray, far: ComplexArray) -> FloatArray:

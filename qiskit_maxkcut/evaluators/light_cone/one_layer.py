@@ -25,6 +25,7 @@ from qiskit_maxkcut.evaluators.light_cone.messages import (
     pull_mixed,
 )
 from qiskit_maxkcut.evaluators.light_cone.tables import Paths, Tables, add_rows, collect, padded
+from qiskit_maxkcut.evaluators.state_space import symmetrised
 from qiskit_maxkcut.model import costs
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 
@@ -56,11 +57,10 @@ class OneLayer(Part):
             lone + 4 * (int(self._entries.max(initial=0)) + _CACHED_ENTRIES)
         )
 
-    def _evaluate(self, messages: Messages, observables: FloatArray | None) -> FloatArray:
+    def evaluate(self, messages: Messages, weights: FloatArray | None = None) -> FloatArray:
         graph, tables, k = self._graph, messages.tables, self._graph.k
         factors, labels = _Factors(tables), graph.free_labels
         joints = np.empty((self.count, k, k))
-        weights = None if observables is None else graph.over_symmetry(observables)
         for start, stop in pairwise(self._bounds):
             slots, neighbors = self._slots[start:stop], self._neighbors(start, stop)
             crossed = graph.table_at[slots[:, 0]]
@@ -78,7 +78,7 @@ class OneLayer(Part):
             messages.advance(self.seconds * len(slots) / self.count)
         if weights is not None:
             factors.pull_lone()
-        return graph.over_symmetry(joints)
+        return joints
 
 
 class _Neighbors(NamedTuple):
@@ -151,7 +151,7 @@ class _Factors:
         """Reverse `density`, given it times its gradient. `pull_lone` completes this."""
         k, labels = self._graph.k, self._labels
         shares = shares.reshape(-1, labels, k, k, k)
-        of_v = self._graph.over_symmetry(np.einsum("eaxby->eby", shares))[:, :labels]
+        of_v = symmetrised(self._graph.differences, np.einsum("eaxby->eby", shares))[:, :labels]
         ends = np.hstack([np.einsum("eaxby->eax", shares), of_v]).reshape(-1, labels, k)
         add_rows(self._lone_shares, neighbors.lone, np.repeat(ends, neighbors.degrees, axis=0))
         if len(neighbors.shared):

@@ -14,6 +14,7 @@ from qiskit_maxkcut.evaluators.light_cone.messages import (
 )
 from qiskit_maxkcut.evaluators.light_cone.subtrees import Senders
 from qiskit_maxkcut.evaluators.light_cone.tables import Tables, add_rows
+from qiskit_maxkcut.evaluators.state_space import symmetrised
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
 from qiskit_maxkcut.model.memory import require_memory
 from qiskit_maxkcut.model.qudits import QuditModel
@@ -22,15 +23,10 @@ from qiskit_maxkcut.model.qudits import QuditModel
 class LightCones:
     """The light cones of some edges, ready for any model on their graph.
 
-    Args:
-        graph: The graph and depth.
-        parts: The evaluators of the distinct cones.
-        levels: The messages that there are. Only the levels that a part needs are computed.
-        sources: For each wanted edge, twice its cone's place among all the parts' cones, plus
+    Attributes:
+        sources: For each wanted edge, twice its cone's place among the cones of all parts, plus
             one if that cone has the ends in reverse.
         approximated: Whether each wanted edge is treated as a tree although its cone has cycles.
-
-    Attributes:
         seconds: A rough running time for one model.
     """
 
@@ -63,7 +59,9 @@ class LightCones:
         with progress("Light cones", self.seconds) as advance:
             messages = Messages(Tables(self.graph, model), self._levels, advance)
             for part, start in zip(self._parts, self._bounds, strict=False):
-                joints[start : start + part.count, 0] = part.distributions(messages)
+                joints[start : start + part.count, 0] = symmetrised(
+                    self.graph.differences, part.evaluate(messages)
+                )
         joints[:, 1] = joints[:, 0].mT
         return joints.reshape(-1, k, k)
 
@@ -78,7 +76,7 @@ class LightCones:
         k, value = self.graph.k, 0.0
         both = np.zeros((2 * self._bounds[-1], k, k))
         add_rows(both, self.sources, np.broadcast_to(observables, (len(self.sources), k, k)))
-        summed = both[::2] + both[1::2].mT
+        summed = symmetrised(self.graph.differences, both[::2] + both[1::2].mT)
         with progress("Light cones, with gradients", self.seconds) as advance:
             messages = Messages(Tables(self.graph, model), self._levels, advance)
             for part, start in zip(self._parts, self._bounds, strict=False):

@@ -14,7 +14,8 @@ class Patch(Part):
     """The subgraph on ``vertices``, in rising order, which holds the cones of ``pairs``."""
 
     def __init__(self, graph: ConeGraph, vertices: IntArray, pairs: IntArray) -> None:
-        self._graph, self._vertices, self.count = graph, vertices, len(pairs)
+        self._vertices, self.count = vertices, len(pairs)
+        self._share = graph.free_labels / graph.k  # What is left if one label is fixed.
         starts = graph.starts
         slots = np.concatenate([np.arange(starts[v], starts[v + 1]) for v in vertices])
         ends = np.column_stack([graph.owners[slots], graph.neighbors[slots]])
@@ -31,15 +32,15 @@ class Patch(Part):
     def bytes_needed(self, gradient: bool) -> float:
         return (1 + gradient) * self._bytes
 
-    def distributions(self, messages: Messages) -> FloatArray:
+    def evaluate(self, messages: Messages, weights: FloatArray | None = None) -> FloatArray:
+        assert weights is None, "`expectation` does without the distributions."
         joints = statevector.edge_distributions(self._model(messages.tables), self._pairs)
         messages.advance(self.seconds)
-        return joints
+        return joints * self._share
 
-    def expectation(self, messages: Messages, observables: FloatArray) -> float:
-        graph, tables, model = self._graph, messages.tables, self._model(messages.tables)
-        # The state has the symmetry, so the observable may as well have it too.
-        observables = graph.over_symmetry(observables) * graph.free_labels / graph.k
+    def expectation(self, messages: Messages, weights: FloatArray) -> float:
+        tables, observables = messages.tables, weights * self._share
+        model = self._model(tables)
         value, phases, unitaries = statevector.expectation_gradient(model, self._pairs, observables)
         collect(by_layer(tables.d_phases, self._tables, phases / 2))
         collect(by_layer(tables.d_unitaries, tables.rows_of(self._vertices), unitaries / 2))

@@ -42,18 +42,8 @@ def plan_light_cones(
 ) -> LightCones:
     """Plan once for any number of models on one graph.
 
-    Args:
-        k: The levels of a vertex.
-        num_vertices: The number of vertices.
-        edges: As in `QuditModel`.
-        p: The number of layers.
-        wanted: Positions in ``edges``; by default all.
-        symmetry: One that every model will have, which saves a factor k. It is not checked.
-        approximate: Whether a cone that does not fit is treated as a tree, or refused.
-        most_entries: The largest statevector or tensor allowed, besides the memory budget.
-
-    Returns:
-        The plan.
+    ``wanted`` has positions in ``edges``, by default all. Every model must have the ``symmetry``,
+    which saves a factor k and is not checked. The other options are those of `Planner`.
 
     >>> plan_light_cones(3, 3, np.array([[0, 1], [1, 2]]), p=2).approximated.tolist()
     [False, False]
@@ -70,11 +60,9 @@ class Planner:
     a statevector of its own, and cones that are equal are evaluated once. A connected component
     is simulated whole where that is cheaper than its cones.
 
-    Args:
-        graph: The graph and depth.
-        approximate: As for `plan_light_cones`.
-        most_entries: Likewise.
-        most_seconds: A cone that would take longer than this does not fit either.
+    A cone does not fit if it needs a statevector or tensor of over ``most_entries``, more than the
+    memory budget, or over ``most_seconds``. With ``approximate`` it is then treated as a tree, and
+    otherwise refused.
     """
 
     def __init__(

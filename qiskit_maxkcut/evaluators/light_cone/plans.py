@@ -1,7 +1,6 @@
 """The light cones as a `Plan` for a problem."""
 
 import math
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
@@ -61,8 +60,8 @@ class ConePlan(MixerPlan):
         unwanted = np.zeros((1, *found.shape[1:]))
         joints = Joints.shared(np.concatenate([found, unwanted]), which, self.approximated)
         if self.approximated.any():
-            value = float(joints.means(self._objective).sum())
-            joints.likely_error = _DistanceFromNetwork(self.problem, angles, self._objective, value)
+            found_sum = self._objective, float(joints.means(self._objective).sum())
+            joints.likely_error = partial(_distance_from_network, self.problem, angles, *found_sum)
         return joints
 
     def _edge_gradient(self, angles: Angles) -> tuple[float, FloatArray]:
@@ -71,24 +70,14 @@ class ConePlan(MixerPlan):
         return value, angle_gradient(self._terms, angles, model, *gradients)
 
 
-@dataclass
-class _DistanceFromNetwork:
-    """The likely error of a sum of terms that came to ``value``, found when first asked for."""
+def _distance_from_network(
+    problem: IntegerGraphProblem, angles: Angles, terms: Terms, value: float
+) -> float:
+    """The likely error of a sum of terms that came to ``value``."""
+    from qiskit_maxkcut.evaluators.network.plan import NetworkPlan
 
-    problem: IntegerGraphProblem
-    angles: Angles
-    terms: Terms
-    value: float
-    found: float | None = None
-
-    def __call__(self) -> float:
-        from qiskit_maxkcut.evaluators.network.plan import NetworkPlan
-
-        if self.found is None:
-            plan = NetworkPlan(self.problem, self.angles.p, self.angles.mixer)
-            (value,), (error,) = plan.expectations(self.angles, [self.terms])
-            self.found = float(self.problem.fraction_of(abs(value - self.value) + error))
-        return self.found
+    (found,), (error,) = NetworkPlan(problem, angles.p, angles.mixer).expectations(angles, [terms])
+    return float(problem.fraction_of(abs(found - value) + error))
 
 
 class CutLayerPlan(MixerPlan):

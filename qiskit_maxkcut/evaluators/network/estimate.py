@@ -132,12 +132,9 @@ class _Cycles:
 
 
 class Network:
-    """The network for models of one graph and depth.
+    """The network for models of one graph, which has edges, and one depth.
 
     Args:
-        k: The levels of a vertex.
-        edges: As in `QuditModel`. There is at least one.
-        p: The number of layers.
         symmetric: Whether the models will have a shift or XOR symmetry. It only guides the cost.
         max_bond: The bond to use. By default it grows until ``target_error`` is met, or cycles
             cause most of the error, or time or memory runs out.

@@ -42,7 +42,6 @@ class ShotPlan:
 
     Attributes:
         active: Shape (p, edges): False where every model's phase table is all ones.
-        shots: How many shots are drawn in all.
         varies: Whether each shot has a model of its own.
         order: The order of the contraction, or None for the statevector.
         seconds: A rough running time on one core.
@@ -118,17 +117,10 @@ def plan_shots(
     active: NDArray[np.bool_] | None = None,
     method: str = "auto",
 ) -> ShotPlan:
-    """Prepare the method asked for, or the cheaper one.
+    """Prepare the one of `METHODS` asked for, or the cheaper one.
 
-    Args:
-        model: A model on the graph.
-        shots: How many shots will be drawn.
-        varies: Whether each shot will have a model of its own, as under noise.
-        active: As in `ShotPlan`.
-        method: One of `METHODS`.
-
-    Raises:
-        TooLargeError: If it does not fit in memory.
+    ``varies`` says that each shot will have a model of its own, as under noise, and ``active`` is
+    as in `ShotPlan`. What does not fit in memory is refused.
     """
     k, n, p, edges = model.k, model.num_vertices, model.p, model.edges
     active = np.ones((p, len(edges)), dtype=bool) if active is None else active

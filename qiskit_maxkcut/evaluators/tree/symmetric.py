@@ -170,8 +170,8 @@ class SymmetricTree:
                 tensors.add(d_paths[cut:], 2, out=d_split_paths)
             d_closed -= d_trace
             # The level's own arrays are spent by now, and take the results.
-            slices, newer = [(d_closed, ONE)], level.older
-            d_older = self._step_reversed(r, newer, slices, level.scale, vertex.total, d_mixes)
+            closed, newer = [(d_closed, ONE)], level.older
+            d_older = self._step_reversed(r, newer, closed, level.scale, vertex.total, d_mixes)
             slices = [(d_split_paths, BOTH)] + ([(d_paths[:cut], ONE)] if r < top else [])
             spent = vertex.crossed[: len(newer)]
             d_paths = self._step_reversed(r, vertex.paths, slices, 1, spent, d_mixes)

@@ -222,8 +222,8 @@ def _schedule(k: int, axes: int, pinned: int) -> list[_OrbitStep | _DenseStep]:
                 steps += _dense_steps(k, axis, axes, starts)
                 continue
             width = orbit_count(k, axes - axis - 1, known)
-            blocks, *tables = relabelling(k, axes - axis - 1, (*range(known), FREE), heads=False)
-            steps.append(_OrbitStep(axis, starts, blocks, OrbitAxis(known, width, *tables)))
+            found = relabelling(k, axes - axis - 1, (*range(known), FREE), heads=False)
+            steps.append(_OrbitStep(axis, starts, found[0], OrbitAxis(known, width, *found[1:])))
             grown.setdefault(known, []).append(_every(starts, known, width))
             grown.setdefault(known + 1, []).append(starts + known * width)
         groups = {known: np.sort(np.concatenate(parts)) for known, parts in grown.items()}
