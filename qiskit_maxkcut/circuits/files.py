@@ -62,11 +62,11 @@ def qpy_circuits(name: str, data: bytes) -> list[QuantumCircuit]:
     _check_sizes(name, map(int.from_bytes, sizes), len(data))
     with reading(name, "QPY"):
         circuits = list(qpy.load(io.BytesIO(data)))
-        for circuit in circuits:  # Qiskit loads a damaged layout, and fails only on its use.
-            if (
-                circuit.layout
-                and len(circuit.layout.final_index_layout(False)) != circuit.num_qubits
-            ):
+        for each in circuits:  # Qiskit loads a damaged layout, and fails only on its use.
+            if each.layout is None:
+                continue
+            each.layout.final_index_layout()
+            if len(each.layout.final_index_layout(filter_ancillas=False)) != each.num_qubits:
                 raise ValueError("its layout and its qubits differ in number")
     return circuits
 

@@ -89,7 +89,7 @@ def test_a_sweep_is_run_and_drawn(maxkcut, folder):
         ("check -k 1", "at least 2"),
         ("check --mixer transverse-field", "power of two"),
         ("check -p 2 --method tree", "girth is 5"),
-        ("check tutte-12-cage -p 30 --method light-cone", "memory|fit"),
+        ("check tutte-12-cage -p 9 --method light-cone", "memory|fit"),
         ("check nowhere.txt", "neither a file nor a known graph"),
         ("check --plot cuts.txt", "must end in"),
         ("check --index 0", "is for a graph file"),

@@ -55,7 +55,12 @@ def tree_cut_fraction(k: int, degree: int, angles: Angles) -> float:
 
 
 def tree_gradient(k: int, degree: int, angles: Angles) -> tuple[float, FloatArray, FloatArray]:
-    """`tree_cut_fraction` and its derivatives, from one reverse pass. It takes the same arguments.
+    """`tree_cut_fraction` and its derivatives, from one reverse pass.
+
+    Args:
+        k: The number of labels.
+        degree: The number of edges at every vertex.
+        angles: The angles, with any mixer.
 
     Returns:
         ``(value, d_gammas, d_betas)``, the last two shaped like the angles.
