@@ -93,7 +93,8 @@ def fit_samples(
     )
     reader = CircuitReader(problem)
     runs = [(sample_reading(reader, each, start), _run_of(each).bits[0]) for each in samples]
-    found = fit_runs(problem, runs, seed, clock, min(_DRAW_SECONDS, clock.limit / 4), listed.dead)
+    draw_seconds = min(_DRAW_SECONDS, clock.limit / 4)
+    found = fit_runs(problem, runs, seed, clock, draw_seconds, listed.dead, predicts=True)
     used = listed.dead.intersection(found.factors)
     if used:
         working = sum(found.factors[place] < _WORKING for place in used)

@@ -113,7 +113,7 @@ def spoiled(listed, on_line):
     """The true noise, with a bad coupler and worse readout, and its fit at k=3 with swaps."""
     true = replace(with_error(listed, (3, 4), 0.05), factors={(READOUT, ()): 2})
     samples = shots_of(TRIANGLE, [on_line(TRIANGLE, p) for p in (1, 2)], true, 10_000)
-    return true, mk.fit_noise(TRIANGLE, samples, listed, max_seconds=20)
+    return true, mk.fit_noise(TRIANGLE, samples, listed, max_seconds=None)
 
 
 def test_a_spoiled_coupler_is_found_and_a_deeper_circuit_predicted(spoiled, listed, on_line):

@@ -14,13 +14,13 @@ from qiskit_maxkcut.model.problem import IntegerGraphProblem
 from qiskit_maxkcut.model.threads import one_blas_thread
 from qiskit_maxkcut.noise.averaging import Clock, only_bar
 from qiskit_maxkcut.noise.calibration import DeviceNoise, Place
-from qiskit_maxkcut.noise.fitting.posterior import FITTING, Posterior
+from qiskit_maxkcut.noise.fitting.posterior import Posterior
 from qiskit_maxkcut.noise.fitting.response import Pilot, Response
 from qiskit_maxkcut.noise.reading import IDLING, READOUT, SOURCES, Reading
 
 # Each round draws at the rates that the last one found, with this share of the draws and the time.
 _ROUNDS = 0.08, 0.15, 0.8
-_DRAWS_A_SHOT, _DRAWS = 0.25, (200, 1000)
+_DRAWS_A_SHOT, _DRAWS = 0.5, (200, 1000)
 # Of the parities of one run's draws.
 _MOST_ENTRIES = 2 * 10**6
 # A place stands out with this many times its source's usual factor, by this many standard errors.
@@ -102,6 +102,7 @@ def fit_runs(
     clock: Clock,
     draw_seconds: float = 0.0,
     mended: Collection[Place] = (),
+    predicts: bool = False,
 ) -> NoiseFit:
     """Fit readings of one noise to their raw label bits.
 
@@ -113,6 +114,7 @@ def fit_runs(
         draw_seconds: Where draws are quick, take more of them for about this long, by estimate.
             They tell neighbouring couplers apart.
         mended: The places that the calibration listed as dead, and of which nothing is known.
+        predicts: Whether the rates are for other circuits, and not only to describe these.
     """
     rng, noise = np.random.default_rng(seed), runs[0][0].noise
     if noise is None:
@@ -145,7 +147,7 @@ def fit_runs(
         calibrated = respond(0 * strengths) if posterior.start.any() else None
         while shares:
             responses = respond(posterior.logs)
-            posterior.update(responses)
+            posterior.update(responses, wary=predicts and not posterior.fits)
             calibrated = calibrated or responses
     first, last = ([response for response, _ in found] for found in (calibrated or [], responses))
     return _describe(places, strengths, posterior, first, last, rng)
@@ -187,9 +189,7 @@ def _describe(
     usual, usual_spread = shares @ np.exp(logs), shares @ spread
     errors = usual * np.sqrt((usual_spread**2).mean(axis=1))
     notes, silent = [], np.concatenate([response.silent for response in last])
-    if (posterior.excess > FITTING and posterior.misfit > 0.005) or (silent**2).sum() > 3 * len(
-        silent
-    ) + 25:
+    if not posterior.fits or (silent**2).sum() > 3 * len(silent) + 25:
         notes.append(
             "No rates explain the shots in detail: qubits and edges differ from the model by more "
             "than their scatter, as coherent errors and crosstalk make them on real devices. Trust "

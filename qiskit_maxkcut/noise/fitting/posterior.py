@@ -23,6 +23,9 @@ _COMMON, _SOURCE, _EVENING = 0.7, [0.5, 0.5, 0.5, 1.5], 0.5
 _SUSPECT, _SUSPECT_OWN = 5, 1.2
 # Of each source's Student distribution. Couplers go bad far more often than one-qubit gates.
 _DEGREES_OF_FREEDOM = np.array([3, 30, 8, 4])
+# Where the model does not fit, a poor edge mostly owes its loss to a coherent error, which does not
+# grow with depth. Taken for a rate, it would leave the other places too good for deep circuits.
+_WARY_DEGREES = np.array([100, 100, 100, 4])
 # A parity's misfit: its size at first and at least, and the share that all depths have in common.
 _FIRST_MISFIT, _LEAST_MISFIT, _LASTING = 0.02, 1e-4, 0.5
 # In the same unit, the variance of misfits that all parities of a run share: a plain one, and one
@@ -32,7 +35,9 @@ _JOINT = 3
 # misfit. Shallower runs take more: their coherent errors say little about deeper ones.
 _IN_DEEPEST_CUT = 0.25
 # The χ² for each parity up to which the model fits.
-FITTING = 1.5
+_FITTING = 1.5
+# A misfit below this is too small to matter.
+_SLIGHT = 0.005
 # The cosine between two places' effects beyond which they are hard to tell apart.
 _ALIKE = 0.95
 _MOST_STEPS, _SETTLED = 15, 0.02
@@ -62,7 +67,13 @@ class Posterior:
         shared = np.array([_COMMON, *_SOURCE, *[_EVENING] * len(SOURCES)])
         self._variances = np.append(shared**2, self._own)
         self.parts, self._covariance = 0 * self._variances, np.diag(self._variances)
-        self._freedom, self.misfit, self.excess = _DEGREES_OF_FREEDOM[sources], 0.0, 0.0
+        self._freedom = _DEGREES_OF_FREEDOM[sources]
+        self._sources, self.misfit, self.excess = sources, 0.0, 0.0
+
+    @property
+    def fits(self) -> bool:
+        """Whether the rates explained the parities at the last update."""
+        return self.excess <= _FITTING or self.misfit <= _SLIGHT
 
     @property
     def logs(self) -> FloatArray:
@@ -84,16 +95,21 @@ class Posterior:
         worse = np.minimum(self._shared[:, evened], 0) @ np.minimum(self.parts[evened], 0)
         return self.own[0] + self.start + worse
 
-    def update(self, responses: Sequence[tuple[Response, IntArray]]) -> None:
+    def update(self, responses: Sequence[tuple[Response, IntArray]], wary: bool) -> None:
         """Fit responses, each given with the positions of its places.
 
         Gauss-Newton steps alternate with estimates of the variances of the own parts and misfits.
+        If ``wary``, it takes far stronger signs to blame a single gate.
         """
+        freedom = (_WARY_DEGREES if wary else _DEGREES_OF_FREEDOM)[self._sources]
+        blamed = self._count + np.flatnonzero(freedom > self._freedom)  # These start afresh.
+        self.parts[blamed], self._variances[blamed] = 0, self._own[blamed - self._count]
+        self._freedom = freedom
         allowance = _Allowance([response for response, _ in responses], self.misfit)
         for index in range(_MOST_STEPS):
             residuals, gradient = self._linearised(responses)
             self.excess = float(np.mean(allowance.whitened(residuals) ** 2))
-            if self.excess < FITTING:  # A misfit that is not needed would hide real signs.
+            if self.excess < _FITTING:  # A misfit that is not needed would hide real signs.
                 allowance.misfit = _LEAST_MISFIT
             gain = gradient * self._variances
             allowed = allowance.covariance(gradient[:, 1 : 1 + len(SOURCES)])
