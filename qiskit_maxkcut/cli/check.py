@@ -101,7 +101,7 @@ def check(
     **reading: Any,
 ) -> None:
     """Compare a circuit's shots with the ideal cut, and with what its device's noise predicts."""
-    from qiskit_maxkcut.experiments.cross_check import Comparison
+    from qiskit_maxkcut.experiments.cross_check import CheckSteps
     from qiskit_maxkcut.experiments.sampling import Experiment, fetch_sample
     from qiskit_maxkcut.experiments.shots import check_share
     from qiskit_maxkcut.noise.calibration import read_noise
@@ -158,7 +158,7 @@ def check(
     else:
         running |= {"max_seconds": max_seconds, "calibration": noise, "save_to": output}
         experiment = Experiment(problem, angles, **running, **scoring)
-    steps = Comparison(problem, sampled or experiment, estimator, seed, max_seconds, noise)
+    steps = CheckSteps(problem, sampled or experiment, estimator, seed, max_seconds, noise)
 
     report = CheckReport(as_json, graph, problem)
     report.add_setting(problem, angles, source)

@@ -68,7 +68,7 @@ def cross_check(
     """
     experiment = Experiment(problem, angles, backend, shots, seed, **options)
     limit = options.get("max_seconds", _PREDICTION_SECONDS)
-    return Comparison(problem, experiment, estimator, seed, limit, experiment.given_noise).run(
+    return CheckSteps(problem, experiment, estimator, seed, limit, experiment.given_noise).run(
         predict
     )
 
@@ -113,11 +113,11 @@ def check_sample(
     if max_seconds is not None:
         check_positive("max_seconds", max_seconds)
     noise = read_noise(calibration) or calibration
-    return Comparison(problem, sampled, estimator, seed, max_seconds, noise).run()
+    return CheckSteps(problem, sampled, estimator, seed, max_seconds, noise).run()
 
 
 @dataclass(eq=False)
-class Comparison:
+class CheckSteps:
     """The steps of a cross-check, for an experiment that has yet to run or for shots at hand.
 
     `run` takes them all. ``maxkcut check`` takes them one by one, to report each as it ends.

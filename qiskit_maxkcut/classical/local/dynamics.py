@@ -16,7 +16,7 @@ Array = NDArray[Any]
 _SHARPNESS = 12
 
 
-class Layer(NamedTuple):
+class AfterLayer(NamedTuple):
     """The state after a layer, with what the reverse pass needs of it."""
 
     state: Array
@@ -33,7 +33,7 @@ def first_state(couplings: sparse.csr_array, k: int, labels: IntArray, p: int) -
     return state.astype(np.result_type(couplings.dtype, 1j))
 
 
-def apply_layer(couplings: sparse.csr_array, state: Array, gamma: Any, beta: Any) -> Layer:
+def apply_layer(couplings: sparse.csr_array, state: Array, gamma: Any, beta: Any) -> AfterLayer:
     """A phase from the neighbours' probabilities, then the Grover mixer.
 
     Each angle is one number, or a column with one for each vertex.
@@ -42,7 +42,7 @@ def apply_layer(couplings: sparse.csr_array, state: Array, gamma: Any, beta: Any
     rotations = -gamma * fields
     phases = np.empty_like(state)
     phases.real, phases.imag = np.cos(rotations), np.sin(rotations)
-    return Layer(_mix(state * phases, beta), fields, phases)
+    return AfterLayer(_mix(state * phases, beta), fields, phases)
 
 
 def chances(state: Array) -> Array:

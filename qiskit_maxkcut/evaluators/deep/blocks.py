@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qiskit_maxkcut.evaluators.deep.charges import Space
+from qiskit_maxkcut.evaluators.deep.charges import ChargeSpace
 from qiskit_maxkcut.model.arrays import ComplexArray
 
 Key = tuple[int, ...]
@@ -15,7 +15,7 @@ Key = tuple[int, ...]
 class BlockTensor:
     """One dense block for each triple of charges that may be non-zero: 1/k of all entries."""
 
-    legs: tuple[Space, ...]
+    legs: tuple[ChargeSpace, ...]
     blocks: dict[Key, ComplexArray]
 
     def placed(self) -> Iterator[tuple[slice, slice, slice, ComplexArray]]:
@@ -71,7 +71,7 @@ def sandwich(
 def transform(
     tensor: BlockTensor,
     matrices: tuple[ComplexArray, ComplexArray, ComplexArray],
-    legs: tuple[Space, ...],
+    legs: tuple[ChargeSpace, ...],
     keys: list[Key],
 ) -> BlockTensor:
     """Apply a matrix to each leg, and compute only the blocks ``keys`` of the result."""

@@ -77,7 +77,7 @@ def _from_blocks(blocks: ComplexArray) -> ComplexArray:
     return blocks.swapaxes(2, 3).reshape(charges, kinds * side, kinds * side)
 
 
-class Space:
+class ChargeSpace:
     """A basis sorted by charge. ``sectors`` has the slice of each charge that is present."""
 
     def __init__(self, sizes: Iterable[int]) -> None:

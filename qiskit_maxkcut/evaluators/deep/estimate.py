@@ -47,7 +47,7 @@ class DeepEstimate:
     converged: bool | None = None
 
 
-class Run(NamedTuple):
+class Truncated(NamedTuple):
     """One evolution at one bond size: its cut fraction, and the weight truncated per vertex."""
 
     cut_fraction: float
@@ -109,7 +109,7 @@ def deep_cut_fraction(
     with progress_bar("Compressed tree", work) as bar:
 
         @functools.cache
-        def run_at(bond: int) -> Run:
+        def run_at(bond: int) -> Truncated:
             return compressed_run(k, degree, angles, bond, score, lambda: bar.update(bond**4))
 
         for rung in reversed(range(tried)):
@@ -140,17 +140,17 @@ def compressed_run(
     bond: int,
     score: FloatArray | None = None,
     on_layer: Callable[[], object] = lambda: None,
-) -> Run:
+) -> Truncated:
     """Evolve the tree once, unchecked. The value runs from 0 at the lowest score to 1."""
     tree, lost = Tree(k, degree, angles.mixer, score), 0.0
     for layer in evolve(tree, angles, bond):
         lost += max(basis.lost for basis in layer.bases.values())
         on_layer()
     share = (layer.after.value(tree) - tree.offset - tree.score.min()) / (np.ptp(tree.score) or 1)
-    return Run(float(np.clip(share, 0, 1)), lost)
+    return Truncated(float(np.clip(share, 0, 1)), lost)
 
 
-def stated_error(runs: Sequence[Run], bond: int, degree: int) -> float:
+def stated_error(runs: Sequence[Truncated], bond: int, degree: int) -> float:
     """The error of the first run, made at ``bond``, given others at smaller bonds.
 
     The constants were fitted to exact values; ``benchmarks/deep.py`` tries them on others.

@@ -20,7 +20,7 @@ from qiskit_maxkcut.evaluators.deep.blocks import (
     sandwich,
     transform,
 )
-from qiskit_maxkcut.evaluators.deep.charges import LabelGroup, Space, adjoint
+from qiskit_maxkcut.evaluators.deep.charges import ChargeSpace, LabelGroup, adjoint
 from qiskit_maxkcut.evaluators.deep.truncation import Basis, heaviest_states, orthonormal_rows
 from qiskit_maxkcut.model.angles import Angles
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray, IntArray
@@ -88,7 +88,7 @@ class State:
         splits: For each bundle of the chain, its states in terms of its two parts.
     """
 
-    spaces: dict[int, Space]
+    spaces: dict[int, ChargeSpace]
     edge: ComplexArray
     root: ComplexArray
     splits: dict[int, BlockTensor]
@@ -141,7 +141,7 @@ class Layer:
 
 def evolve(tree: Tree, angles: Angles, bond: int) -> Iterator[Layer]:
     """Apply the layers in turn to the uniform state, keeping at most ``bond`` states a bundle."""
-    group, single, one = tree.group, Space([1]), np.ones((1, 1), complex)
+    group, single, one = tree.group, ChargeSpace([1]), np.ones((1, 1), complex)
     splits = {n: BlockTensor((single,) * 3, {(0, 0, 0): one[None]}) for n in tree.chain}
     root = np.full((group.kinds, 1, 1), group.kinds**-0.5, complex)
     state = State(dict.fromkeys({1, tree.children, *tree.chain}, single), one, root, splits)

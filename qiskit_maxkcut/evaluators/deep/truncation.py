@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import lapack
 
-from qiskit_maxkcut.evaluators.deep.charges import Space, adjoint
+from qiskit_maxkcut.evaluators.deep.charges import ChargeSpace, adjoint
 from qiskit_maxkcut.model.arrays import ComplexArray, FloatArray
 
 # Added to a Gram matrix so that rounding cannot make it indefinite.
@@ -31,7 +31,7 @@ class Basis:
         vectors: Those states, as columns in the coordinates of ``factors``.
     """
 
-    space: Space
+    space: ChargeSpace
     coefficients: ComplexArray
     projection: ComplexArray
     lost: float
@@ -62,7 +62,7 @@ def heaviest_states(grams: ComplexArray, densities: ComplexArray, bond: int, flo
     # Charge 0 always keeps a state, so that the two ends of an edge can always be paired.
     sizes = np.count_nonzero(weights > ranked[count], axis=1)
     sizes[0] = max(sizes[0], 1)
-    space = Space(sizes)
+    space = ChargeSpace(sizes)
     coefficients = np.empty((kinds * old, space.size), complex)
     projection = np.empty((space.size, kinds * old), complex)
     for charge, sector in space.sectors.items():

@@ -35,7 +35,7 @@ _FALL_WITH_LENGTH = 0.5
 _LEAST_ODDS = 0.02
 
 
-class Sample(NamedTuple):
+class ConeSample(NamedTuple):
     """Which cones were taken.
 
     Attributes:
@@ -73,7 +73,7 @@ class Sample(NamedTuple):
 class _SampledJoints(Joints):
     """True distributions for the sample, and those of trees for the other edges."""
 
-    def __init__(self, mixed: Joints, trees: Joints, sample: Sample) -> None:
+    def __init__(self, mixed: Joints, trees: Joints, sample: ConeSample) -> None:
         super().__init__(mixed.same, mixed.tables, mixed.approximated)
         self._trees, self._sample = trees, sample
         self.sampled_cones = int(np.count_nonzero(sample.chances))
@@ -128,7 +128,7 @@ class SampledPlan(MixerPlan):
         self._queue, self._keys = costly[keys.argsort()], np.sort(keys)
         self._hardest = wanted[[cycles.argmax()]]
         self._batches: list[tuple[IntArray, LightCones]] = []
-        self._sample: Sample | None = None
+        self._sample: ConeSample | None = None
         self.approximated[costly], self.seconds = True, time_limit
         self._time_left = time_limit - (time.perf_counter() - began)
 
@@ -170,7 +170,7 @@ class SampledPlan(MixerPlan):
         value, d_phases, d_unitaries = (np.sum(each, axis=0) for each in zip(*results, strict=True))
         return float(value), angle_gradient(self._terms, angles, model, d_phases, d_unitaries)
 
-    def _take_sample(self, model: QuditModel, deadline: float, found: FloatArray) -> Sample:
+    def _take_sample(self, model: QuditModel, deadline: float, found: FloatArray) -> ConeSample:
         """Evaluate ever larger batches into ``found``. If interrupted, it keeps nothing."""
         batches, done, count = [], 0, LEAST_SAMPLE
         with progress("Sampling light cones", self._time_left) as advance:
@@ -190,4 +190,4 @@ class SampledPlan(MixerPlan):
         for edges, cones in batches:
             self.approximated[edges] = cones.approximated
         self._batches = batches
-        return Sample(self._nearness, chances)
+        return ConeSample(self._nearness, chances)
