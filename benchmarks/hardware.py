@@ -4,7 +4,7 @@
 
 FOLDER/hardware holds one file a job, as `published_runs.py` describes, converted from the Data
 folder of github.com/alejomonbar/LR-QAOA-QPU-Benchmarking (J. A. Montanez-Barrera et al.,
-arXiv:2502.06471, MIT licence). The whole study takes about half an hour of one core. Each figure is
+arXiv:2502.06471, MIT licence). The whole study takes about an hour of one core. Each figure is
 kept in results/hardware.json as it is found, and is not computed again: delete that file to start
 afresh. Without --data, only the page, the picture and the shipped table are made again from it.
 """
@@ -101,15 +101,23 @@ def measure(jobs, store, keep):
 
 
 def shown_factors(store, column, without=None):
-    """The 5% and 95% points of the factor on the predicted noise that gives the measured cut."""
-    factors = [
-        math.log(max(job["measured"][p] - 0.5, 1e-3) / (ideal - 0.5))
-        / math.log(max(value - 0.5, 1e-3) / (ideal - 0.5))
-        for job in store.values()
-        for p, (value, _, ideal) in job.get(column, {}).items()
-        if job["device"] != without and (column != "fitted" or int(p) in DEEP)
-    ]
-    return np.quantile(factors, [0.05, 0.95]).round(2).tolist()
+    """Between which factors on its predicted noise a new job should lie, 9 times in 10.
+
+    The runs of one job err together, so the conformal correction counts jobs and not runs.
+    """
+    jobs = [job for job in store.values() if column in job and job["device"] != without]
+    logs = np.log(
+        [
+            math.log(max(job["measured"][p] - 0.5, 1e-3) / (ideal - 0.5))
+            / math.log(max(value - 0.5, 1e-3) / (ideal - 0.5))
+            for job in jobs
+            for p, (value, _, ideal) in job[column].items()
+            if column != "fitted" or int(p) in DEEP
+        ]
+    )
+    centre = np.median(logs)
+    width = np.quantile(abs(logs - centre), min(0.9 * (1 + 1 / len(jobs)), 1))
+    return np.exp([centre - width, centre + width]).round(2).tolist()
 
 
 def decay(job):

@@ -24,7 +24,7 @@ def test_nine_in_ten_published_runs_lie_within_the_shipped_factors(study, column
         for p, (value, _, ideal) in job.get(column, {}).items():
             low, high = likely_range(0.5, ideal, value, 0, factors)
             inside += [low <= job["measured"][p] <= high] * (column != "fitted" or int(p) > 10)
-    assert 0.84 < np.mean(inside) < 0.96
+    assert 0.9 < np.mean(inside) < 0.98
 
 
 def test_a_range_follows_the_factors_and_is_never_below_the_error():
