@@ -210,8 +210,11 @@ def draw(store, path):
     from matplotlib.figure import Figure
 
     names = [n for n, job in store.items() if "fitted" in job and job["device"] not in SETTLED_ON]
-    figure = Figure((10, 2.6 * math.ceil(len(names) / 3)), layout="constrained")
-    grid = figure.subplots(math.ceil(len(names) / 3), 3, sharex=True, sharey=True, squeeze=False)
+    rows = len(names) // 4 + 1  # The last panel holds the legend.
+    figure = Figure((11, 2.9 * rows), layout="constrained")
+    grid = figure.subplots(rows, 4, sharey=True, squeeze=False)
+    for axes in grid.flat[len(names) :]:
+        axes.set_axis_off()
     for axes, name in zip(grid.flat, names, strict=False):
         job, depths = store[name], PILOTS + DEEP
         value, error, ideal = np.array([job["fitted"][str(p)] for p in depths]).T
@@ -227,8 +230,8 @@ def draw(store, path):
             axes.plot(part, values, "ko", markersize=4, markerfacecolor=face, label=label)
         device, size, kind, *_ = name.split("_")
         kind = "chain" if kind == "1D" else "own graph"
-        axes.set_title(f"{device.title()}, {kind} of {size}, {job['date']}", fontsize=9)
-    figure.legend(*grid[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=5)
+        axes.set_title(f"{device.title()}, {kind} of {size}\n{job['date']}", fontsize=9)
+    grid[-1, -1].legend(*grid[0, 0].get_legend_handles_labels(), loc="center")
     figure.supxlabel("layers p (runs by Montanez-Barrera et al., arXiv:2502.06471)", fontsize=10)
     figure.supylabel("cut fraction", fontsize=10)
     figure.savefig(path, dpi=110)
