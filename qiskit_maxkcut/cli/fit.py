@@ -16,7 +16,7 @@ def fit(
     graph: common.GraphArgument,
     runs: Annotated[
         list[Path],
-        typer.Argument(metavar="RUN...", help="Runs of this graph saved by 'maxkcut check -o'."),
+        typer.Argument(metavar="RUN", help="Runs of this graph saved by 'maxkcut check -o'."),
     ],
     k: common.KOption = 3,
     output: Annotated[

@@ -194,6 +194,8 @@ class PlanReport(Report):
         verdict = f"p={best.p}, at {best.predicted.cut_fraction:.4f}"
         if len(known) < len(plan.depths) or not is_whole:
             verdict += f", of the depths that {'could be predicted' if is_whole else 'were done'}"
+        if any(each.cut_fraction > best.predicted.cut_fraction for _, each in known):
+            verdict += "; no deeper one is clearly better"
         beats = f"{best.shots:,} shots would beat" if best.shots else "It would not beat"
         self.say("best", f"{verdict}. {beats} a random guess.")
         if likely := best.predicted.likely_range:

@@ -141,7 +141,8 @@ class ExperimentPlan:
 
 
 def _doubt(one: Prediction, other: Prediction) -> float:
-    return 2 * math.hypot(one.error, other.error) + 1e-12
+    shared = (one.fit_shifts * other.fit_shifts).mean()
+    return 2 * math.sqrt(max(one.error**2 + other.error**2 - 2 * shared, 0)) + 1e-12
 
 
 def beats(one: Prediction, other: Prediction) -> bool:

@@ -21,6 +21,11 @@ _TICK_SECONDS = 0.25
 class _Bar(tqdm):
     """tqdm's own lock is a semaphore of the system, which a stopped worker would leave behind."""
 
+    @property
+    def format_dict(self) -> dict[str, Any]:
+        """Work that passes its estimate has no time left, and not less than none."""
+        return super().format_dict | {"n": min(self.n, self.total or math.inf)}
+
 
 _Bar.set_lock(threading.RLock())
 

@@ -48,7 +48,8 @@ class Average(NamedTuple):
     """Means over the faults, and what each of `SOURCES` takes from the value without noise.
 
     ``errors`` and ``doubts`` hold the cut fraction's and then each edge's score's. The first are
-    from the draws, and the second from all that more draws would not mend.
+    from the draws, and the second from all that more draws would not mend. ``fit_shifts`` is
+    as in `Prediction`.
     """
 
     fraction: float
@@ -58,6 +59,7 @@ class Average(NamedTuple):
     costs: FloatArray
     errors: FloatArray
     doubts: FloatArray
+    fit_shifts: FloatArray
     draws: int
     method: str
 
@@ -129,10 +131,12 @@ def average(
     if (least := seconds @ (1 + fewest)) > clock.limit:
         raise clock.refusal(work, least)
     faults, fit = _Faults(problem, reading), reading.noise and reading.noise.fit
-    fit_errors = FitErrors(problem, reading, fit) if fit else lambda *_: 0
+    fit_errors = FitErrors(problem, reading, fit) if fit else lambda *_: np.zeros((1, 1))
 
-    def doubts(faultless: FloatArray, predicted: FloatArray) -> FloatArray:
-        return np.hypot(scorer.network_errors(ways[-1]), fit_errors(faultless, predicted))
+    def doubts(faultless: FloatArray, predicted: FloatArray) -> tuple[FloatArray, FloatArray]:
+        shifts = fit_errors(faultless, predicted)
+        of_fit = np.sqrt((shifts**2).mean(axis=1))
+        return np.hypot(scorer.network_errors(ways[-1]), of_fit), shifts[0]
 
     most = min(_MOST_DRAWS, _KEPT_BYTES // (8 * (JOINTS + problem.num_edges * problem.k**2)))
     with only_bar("Predicting", least) as bar:
@@ -263,7 +267,7 @@ def _summary(
     problem: IntegerGraphProblem,
     series: list[_Series],
     method: str,
-    doubts: Callable[[FloatArray, FloatArray], FloatArray],
+    doubts: Callable[[FloatArray, FloatArray], tuple[FloatArray, FloatArray]],
 ) -> tuple[Average, FloatArray]:
     """The average so far, and each series' part in its error. Not finite if no shot is kept."""
     mean = np.sum([draws.mean for draws in series], axis=0)
@@ -285,6 +289,9 @@ def _summary(
     errors = np.array([draws.errors(shifts) for draws in series])
     costs = np.sum([draws.costs(np.nan_to_num(noiseless)) for draws in series], axis=0) / true_kept
     costs[READOUT] += mean[TRUE_CUT] / true_kept - fraction
+    lasting, of_fit = doubts(
+        scores(faultless)[1:] / (faultless[KEPT] or 1), scores(mean)[1:] / kept
+    )
     result = Average(
         fraction=fraction,
         joints=mean[JOINTS:].reshape(shape) / kept,
@@ -292,7 +299,8 @@ def _summary(
         noiseless=noiseless,
         costs=costs,
         errors=np.linalg.norm(errors, axis=0),
-        doubts=doubts(scores(faultless)[1:] / (faultless[KEPT] or 1), scores(mean)[1:] / kept),
+        doubts=lasting,
+        fit_shifts=of_fit,
         draws=sum(len(draws.strikes) for draws in series),
         method=method,
     )

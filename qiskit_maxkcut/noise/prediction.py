@@ -42,6 +42,8 @@ class Prediction:
         method: What evaluated a draw: ``"statevector"``, ``"light-cone"`` or ``"network"``.
         likely_range: Where the measured cut fraction lay, 9 times in 10, around such predictions
             of published runs on real devices. None without noise.
+        fit_shifts: Draws of what a fit's uncertainty adds to ``cut_fraction``. Predictions from one
+            fit share the draws, so their difference is more certain than either.
     """
 
     cut_value: float
@@ -56,6 +58,7 @@ class Prediction:
     edge_errors: FloatArray = field(default_factory=lambda: np.zeros(0), repr=False)
     method: str = "light-cone"
     likely_range: tuple[float, float] | None = None
+    fit_shifts: FloatArray = field(default_factory=lambda: np.zeros(1), repr=False)
 
     @property
     def exact(self) -> bool:
@@ -170,6 +173,7 @@ def _predict(
         edge_errors=errors[1:],
         method=mean.method,
         likely_range=shown,
+        fit_shifts=mean.fit_shifts,
     )
 
 

@@ -48,7 +48,7 @@ class FitErrors:
         self._readout_shifts = shifts[problem.edges].sum(axis=1)
 
     def __call__(self, faultless: FloatArray, predicted: FloatArray) -> FloatArray:
-        """The errors of the cut fraction and of each edge, from the edges' scores."""
+        """Shape (1 + edges, draws of the fit): the shifts of the cut fraction and each edge."""
         guess = self._problem.scores.mean(axis=(1, 2))
         leads, weights = faultless - guess, self._problem.fraction_of(self._problem.weights)
         sizes, pace = abs(weights * leads) + 1e-12, 0.0
@@ -60,7 +60,7 @@ class FitErrors:
             pace += (left.sum() - kept * sizes.sum()) / (left @ self._rates or np.inf)
         shifts = pace * self._rate_shifts + self._readout_shifts
         shifts *= (leads * np.exp(-pace * self._rates))[:, None]
-        return np.sqrt((np.vstack([weights @ shifts, shifts]) ** 2).mean(axis=1))
+        return np.vstack([weights @ shifts, shifts])
 
 
 def likely_range(

@@ -46,3 +46,9 @@ def test_nested_bars_write_plain_lines_once_each_to_a_log(capsys):
     log = capsys.readouterr().err
     assert "\x1b" not in log
     assert [line.split(":")[0] for line in log.splitlines()] == ["Outer", "Inner", "Outer"]
+
+
+def test_work_that_passes_its_estimate_has_no_negative_time_left(capsys):
+    with progress.progress_bar("Counting", 1.0, show=True) as bar:
+        bar.update(1.3)
+    assert capsys.readouterr().err.endswith("Counting: 100% 00:00 gone, 00:00 left\n")

@@ -12,6 +12,7 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error
 
 import qiskit_maxkcut as mk
+from qiskit_maxkcut.experiments.plan_results import beats
 from qiskit_maxkcut.noise.fitting.fit import compare_noise
 from qiskit_maxkcut.noise.fitting.parities import Parities
 from qiskit_maxkcut.noise.fitting.response import Pilot, Response
@@ -140,6 +141,15 @@ def test_a_saved_fit_keeps_its_rates_and_its_uncertainty(spoiled, on_line, tmp_p
     assert (again.cut_fraction, again.error) == pytest.approx((first.cut_fraction, first.error))
     assert again.cut_fraction == pytest.approx(certain.cut_fraction)
     assert again.error > 1.05 * certain.error
+
+
+def test_two_depths_share_the_uncertainty_of_their_fit(listed, on_line):
+    circuits = [on_line(CHAIN, p) for p in (1, 5, 6)]
+    noise = mk.fit_noise(CHAIN, shots_of(CHAIN, circuits[:1], listed, 100), listed, **QUICK)
+    one, other = (mk.predict(CHAIN, each, noise, precision=0.002) for each in circuits[1:])
+    assert np.corrcoef(one.fit_shifts, other.fit_shifts)[0, 1] > 0.95
+    for lead, is_clear in (1.5 * one.error, True), (0.2 * one.error, False):
+        assert beats(replace(other, cut_fraction=one.cut_fraction + lead), one) == is_clear
 
 
 def test_fewer_shots_give_a_larger_error_that_covers_the_truth(listed, on_line):

@@ -73,7 +73,7 @@ class Messages:
             d_last = np.einsum("vhax,vha->vxa", d_measured, end.histories)
             return pulled + end.pull(np.einsum("vhax,vxa->vha", d_measured, last), d_last)
 
-        for chunk, pulled in map_chunks(pull, len(d_rows), d_rows.shape[-1]):
+        for chunk, pulled in map_chunks(pull, len(d_rows), _row_entries(self._graph, depth)):
             collect(pulled)
             self.advance(message_seconds(self._graph, depth, chunk.stop - chunk.start) / 2)
 
