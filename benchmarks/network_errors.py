@@ -12,7 +12,7 @@ import qiskit_maxkcut as mk
 from qiskit_maxkcut.evaluators.network.estimate import Network
 from qiskit_maxkcut.model.qudits import qaoa_model
 
-CALIBRATION_SEEDS, CHECKING_SEEDS = range(42), range(2000, 2018)
+CALIBRATION_SEEDS, CHECKING_SEEDS = range(42), range(2000, 2120)
 
 
 def calibration_point(
