@@ -19,7 +19,8 @@ from qiskit_maxkcut.model.threads import one_blas_thread
 FACTORS = np.array([1.64, 1.25, 0.42, 0.08, 0.19, 0.14])
 _TARGET_ERROR = 1e-3
 _BONDS = 2, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128
-# Cycles are taken from a state of at most this bond. Beyond so many edges, from 2/3 of its states.
+# Cycles are taken from a state of at most this bond. Beyond so many edges, from 2/3 of its states,
+# unless a far wider bond was asked for.
 _RING_BOND, _SMALL_GRAPH_EDGES = 12, 40
 # Cycles are added while their lengths sum to less than the first, plus the second for each edge.
 _RING_STEPS, _SAMPLED_STEPS = (300, 4), 48
@@ -161,6 +162,7 @@ class Network:
         self._k, self._edges, self._cycles = k, edges, _Cycles(edges, p, allowed / 5)
         self._target, self._limit = target_error or _TARGET_ERROR, time_limit
         self._is_fixed, self._allowed = bool(max_bond), allowed
+        self._is_wide = (max_bond or 0) >= 1.5 * _RING_BOND
         widest = min(max_bond or _BONDS[-1], k ** min(p, 30))
         bonds = [min(_RING_BOND, widest)] * bool(self._cycles.steps) if max_bond else _BONDS
         self._costs = {
@@ -215,7 +217,8 @@ class Network:
         return self._costs[bond] + (steps and ring_seconds(self._k, self._edges, steps, size))
 
     def _ring_size(self, bond: int) -> int:
-        return bond if len(self._edges) <= _SMALL_GRAPH_EDGES or bond <= 4 else -(-2 * bond // 3)
+        is_whole = len(self._edges) <= _SMALL_GRAPH_EDGES or bond <= 4 or self._is_wide
+        return bond if is_whole else -(-2 * bond // 3)
 
     def _with_cycles(self, state: NetworkState, bond: int) -> NetworkEstimate:
         cycles, plain, discarded = self._cycles, state.distributions(), state.edge_losses()
