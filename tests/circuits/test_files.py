@@ -76,7 +76,7 @@ def score(tmp_path):
         b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR",
         str(ROUTED.draw("text")).encode(),
     ],
-    ids=len,
+    ids=lambda _: "file",
 )
 def test_a_cut_off_file_or_one_of_another_kind_is_refused(content, score):
     with pytest.raises(mk.MaxKCutError, match="circuit"):
