@@ -65,7 +65,7 @@ def qpy_circuits(name: str, data: bytes) -> list[QuantumCircuit]:
         for each in circuits:  # Qiskit loads a damaged layout, and fails only on its use.
             if each.layout is None:
                 continue
-            each.layout.final_index_layout()
+            each.layout.final_index_layout()  # Some damage shows only without the ancillas.
             if len(each.layout.final_index_layout(filter_ancillas=False)) != each.num_qubits:
                 raise ValueError("its layout and its qubits differ in number")
     return circuits

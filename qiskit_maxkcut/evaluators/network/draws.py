@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from qiskit_maxkcut.evaluators.network.estimate import FACTORS, Network, NetworkEstimate
+from qiskit_maxkcut.evaluators.network.estimate import Network, NetworkEstimate
 from qiskit_maxkcut.model.arrays import FloatArray, IntArray
 from qiskit_maxkcut.model.qudits import QuditModel
 
@@ -39,7 +39,7 @@ class GrowingNetwork:
         for model in models:
             while True:
                 found = self._network.estimate(model, self._objective)
-                truncation = FACTORS[0] * found.symptoms(self._objective)[0].sum()
+                truncation = found.truncation_error(self._objective)
                 if truncation <= max(self._target, found.error(self._objective) / 4):
                     break
                 if (wider := self._at_bond(found.bond * 3 // 2)).seconds > self._most_seconds:

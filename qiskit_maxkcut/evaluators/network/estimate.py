@@ -73,6 +73,10 @@ class NetworkEstimate:
         """
         return float(FACTORS @ np.abs(self.symptoms(tables, edges).sum(axis=1)))
 
+    def truncation_error(self, tables: FloatArray) -> float:
+        """The part of `error` that a wider bond would mend."""
+        return float(FACTORS[0] * self.symptoms(tables)[0].sum())
+
     def edge_errors(self, tables: FloatArray, edges: IntArray | slice = slice(None)) -> FloatArray:
         """The error of each term alone, which gains nothing from cancelling with others."""
         own = FACTORS @ np.abs(self.symptoms(tables, edges))
@@ -195,7 +199,7 @@ class Network:
         for bond, seconds in self._costs.items():
             if bond <= found.bond:
                 continue
-            truncation = FACTORS[0] * found.symptoms(objective)[0].sum()
+            truncation = found.truncation_error(objective)
             error = found.error(objective)
             target = self._target if seconds > _CHEAP_SECONDS else min(self._target, 1e-7)
             is_done = error <= target or truncation < error / 4 or pace * seconds > left
